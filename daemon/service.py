@@ -3,6 +3,7 @@
 import asyncio
 import gc
 import logging
+import os
 import time
 from collections.abc import Callable
 from contextlib import AsyncExitStack, suppress
@@ -198,6 +199,8 @@ class Daemon:
         if arrival_s is not None:
             self.metrics.latency.observe(time.monotonic() - arrival_s)
         self._fix = fix
+        if hasattr(os, "sched_yield"):
+            os.sched_yield()  # a listener on this computer is often woken on our core, and would wait for all the rest
         self._guarded("alerts", self._update_alerts, fix, now_s)
         for output in self.outputs:
             self._guarded(output.role, output.send_rest, fix, now_s)
