@@ -64,16 +64,11 @@ class Geodetic:
     def enu_axes(self) -> Floats:
         """Rows are east, north and up in ECEF: `enu_axes() @ offset` is the offset in the local frame."""
         sin_lat, cos_lat, sin_lon, cos_lon = sin(self.lat_rad), cos(self.lat_rad), sin(self.lon_rad), cos(self.lon_rad)
-        return np.array(
-            [
-                [-sin_lon, cos_lon, 0.0],
-                [-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat],
-                [cos_lat * cos_lon, cos_lat * sin_lon, sin_lat],
-            ]
-        )
+        east, north = (-sin_lon, cos_lon, 0.0), (-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat)
+        return np.array((east, north, (cos_lat * cos_lon, cos_lat * sin_lon, sin_lat)))
 
 
 def azimuth_elevation_rad(towards_enu: Floats) -> tuple[Floats, Floats]:
     """Of unit vectors, one a row."""
-    east, north, up = towards_enu.T
+    east, north, up = towards_enu[:, 0], towards_enu[:, 1], towards_enu[:, 2]
     return np.arctan2(east, north) % (2 * np.pi), np.arctan2(up, np.hypot(east, north))

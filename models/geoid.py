@@ -5,7 +5,7 @@ EGM96 is the work of NASA and the US National Geospatial-Intelligence Agency, an
 columns from 180° W to 180° E inclusive, differenced along both so that it compresses.
 """
 
-from functools import cache
+from functools import cache, lru_cache
 from importlib.resources import files
 
 import numpy as np
@@ -23,12 +23,16 @@ def _grid_cm() -> NDArray[np.int16]:
     return differences_cm.cumsum(axis=0, dtype=np.int16).cumsum(axis=1, dtype=np.int16)
 
 
+@lru_cache(maxsize=4)
+def _corners_cm(row: int, column: int) -> tuple[int, ...]:
+    return tuple(_grid_cm()[row : row + 2, column : column + 2].ravel().tolist())
+
+
 def geoid_height_m(site: Geodetic) -> float:
     """Bilinear between the four nearest nodes. Height above the sea is `site.height_m` less this."""
-    grid = _grid_cm()
     north, east = (site.lat_deg + 90) * _NODES_PER_DEG, (site.lon_deg + 180) % 360 * _NODES_PER_DEG
-    row, column = min(max(int(north), 0), grid.shape[0] - 2), min(int(east), grid.shape[1] - 2)
-    (south_west, south_east), (north_west, north_east) = grid[row : row + 2, column : column + 2].tolist()
+    row, column = min(max(int(north), 0), 180 * _NODES_PER_DEG - 1), min(int(east), 360 * _NODES_PER_DEG - 1)
+    south_west, south_east, north_west, north_east = _corners_cm(row, column)
     southern = south_west + (south_east - south_west) * (east - column)
     northern = north_west + (north_east - north_west) * (east - column)
     return float(southern + (northern - southern) * (north - row)) / 100

@@ -41,7 +41,7 @@ def fix_of(checked: Checked, verdict: Verdict, estimate: Estimate, protection: P
         velocity_enu_mps=estimate.velocity_enu_mps,
         speed_sigma_mps=estimate.speed_sigma_mps,
         dops=snapshot.dops(),
-        residual_rms_m=sqrt(used_m @ used_m / len(used_m)),
+        residual_rms_m=sqrt(used_m.dot(used_m) / len(used_m)),
         correction_age_s=estimate.correction_age_s,
         station_id=estimate.station_id,
         base_ecef_m=estimate.base_ecef_m,

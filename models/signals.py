@@ -26,6 +26,9 @@ class System(IntEnum):
     QZSS = 4
 
 
+_SYSTEMS = tuple(System)
+
+
 def sat_id(system: int, number: int) -> int:
     """`number` is the RINEX one, 1 to 99: the PRN, the GLONASS slot, or the QZSS PRN less 192."""
     return system * SATS_PER_SYSTEM + number
@@ -40,7 +43,7 @@ def sat_name(sat: int) -> str:
 
 
 def system_of(sat: int) -> System:
-    return System(sat // SATS_PER_SYSTEM)
+    return _SYSTEMS[sat // SATS_PER_SYSTEM]
 
 
 def systems_of(sats: Ints) -> Ints:
@@ -82,7 +85,7 @@ _CHANNEL_STEP_HZ[System.GLONASS, 1:3] = 562_500.0, 437_500.0
 
 def carrier_hz(sats: Ints, signals: Ints, channels: Floats | float = 0.0) -> Floats:
     """NaN for a band the system lacks. `channels` (−7 to 6, or NaN) counts only on GLONASS bands 1 and 2."""
-    where = systems_of(sats), bands_of(signals)
-    step_hz = _CHANNEL_STEP_HZ[where]
-    frequency_hz: Floats = _CENTRE_HZ[where] + np.where(step_hz > 0, step_hz * channels, 0.0)
+    kinds = systems_of(sats) * BAND_LIMIT + bands_of(signals)
+    step_hz = _CHANNEL_STEP_HZ.take(kinds)
+    frequency_hz: Floats = _CENTRE_HZ.take(kinds) + np.where(step_hz, step_hz * channels, 0.0)
     return frequency_hz

@@ -15,7 +15,7 @@ from seafix.drivers.files.text import UserFile
 from seafix.drivers.gnss.stream_clock import noon_of
 from seafix.models.arrays import Floats
 from seafix.models.atmosphere.ionosphere_maps import L1_M_PER_TECU, IonosphereMaps
-from seafix.models.atmosphere.klobuchar import vertical_delay_m
+from seafix.models.atmosphere.klobuchar import modelled_lat_rad, vertical_delay_m
 from seafix.models.ephemerides import GlonassEphemeris, KeplerEphemeris, KlobucharCoefficients
 from seafix.models.gps_time import DAY_S, GpsTime
 from seafix.models.messages import Epoch, Message
@@ -39,7 +39,9 @@ class Broadcast:
     def vertical_tecu(self, time: GpsTime, lats_deg: Floats, lons_deg: Floats) -> Floats:
         """By latitude and longitude. A node is a pierce point, so there is no slant factor."""
         lon_rad, lat_rad = np.meshgrid(np.radians(lons_deg), np.radians(lats_deg))
-        delay_m = vertical_delay_m(self.at(time), lat_rad.ravel(), lon_rad.ravel(), time.second_of_day)
+        delay_m = vertical_delay_m(
+            self.at(time), modelled_lat_rad(lat_rad.ravel()), lon_rad.ravel(), time.second_of_day
+        )
         return delay_m.reshape(lat_rad.shape) / L1_M_PER_TECU
 
     def maps(self, day: datetime.date, lat_step_deg: float, lon_step_deg: float, interval_s: int) -> IonosphereMaps:

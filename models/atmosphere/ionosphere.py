@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from seafix.models.arrays import Floats
-from seafix.models.atmosphere import klobuchar
+from seafix.models.atmosphere.klobuchar import DEFAULT_COEFFICIENTS, Piercings, vertical_delay_m
 from seafix.models.ephemerides import KlobucharCoefficients
 from seafix.models.frames import Geodetic
 from seafix.models.gps_time import DAY_S, GpsTime
@@ -19,7 +19,7 @@ _OUTDATED_S = 10 * DAY_S
 _HORIZON_ANGLE_RAD = 0.2  # the pierce angle near 10° of elevation
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(slots=True, eq=False)
 class IonosphereDelays:
     """On L1. The error is `shapes @ common + own`: an offset and two tilts of the layer, and a rest for each ray."""
 
@@ -37,18 +37,18 @@ class IonosphereModel(Protocol):
     def delays(self, time: GpsTime, site: Geodetic, azimuth_rad: Floats, elevation_rad: Floats) -> IonosphereDelays: ...
 
 
-def with_errors(slant_m: Floats, sigma_m: float, azimuth_rad: Floats, elevation_rad: Floats) -> IonosphereDelays:
+def with_errors(slant_m: Floats, sigma_m: float, piercings: Piercings) -> IonosphereDelays:
     """`sigma_m` is the model's vertical error."""
-    factor = klobuchar.slant_factor(elevation_rad)
-    reach = factor * klobuchar.pierce_angle_rad(elevation_rad) / _HORIZON_ANGLE_RAD
-    shapes = np.array([factor, reach * np.sin(azimuth_rad), reach * np.cos(azimuth_rad)]).T
-    zenith_m = float(slant_m[highest := elevation_rad.argmax()] / factor[highest])
+    east_rad, north_rad, factor = piercings
+    reach = factor / _HORIZON_ANGLE_RAD
+    shapes = np.array([factor, reach * east_rad, reach * north_rad]).T
+    zenith_m = float(slant_m[highest := factor.argmin()] / factor[highest])
     return IonosphereDelays(slant_m, zenith_m, shapes, sigma_m * _OFFSET_AND_TILTS, _OWN_SHARE * sigma_m * factor)
 
 
 class NoIonosphere:
     def delays(self, time: GpsTime, site: Geodetic, azimuth_rad: Floats, elevation_rad: Floats) -> IonosphereDelays:
-        return with_errors(np.zeros(len(elevation_rad)), 6.0, azimuth_rad, elevation_rad)
+        return with_errors(np.zeros(len(elevation_rad)), 6.0, Piercings.of(azimuth_rad, elevation_rad))
 
 
 class BroadcastIonosphere:
@@ -69,8 +69,8 @@ class BroadcastIonosphere:
 
     def delays(self, time: GpsTime, site: Geodetic, azimuth_rad: Floats, elevation_rad: Floats) -> IonosphereDelays:
         heard = self.coefficients(time)
-        model = heard or klobuchar.DEFAULT_COEFFICIENTS
-        slant_m = klobuchar.slant_delay_m(model, site, azimuth_rad, elevation_rad, time.second_of_day)
-        vertical_m = float((slant_m / klobuchar.slant_factor(elevation_rad)).sum()) / len(slant_m)
-        sigma_m = 0.8 + 0.35 * vertical_m if heard else 1.2 + 0.7 * vertical_m
-        return with_errors(slant_m, sigma_m, azimuth_rad, elevation_rad)
+        model, piercings = heard or DEFAULT_COEFFICIENTS, Piercings.of(azimuth_rad, elevation_rad)
+        vertical_m = vertical_delay_m(model, *piercings.points_rad(site), time.second_of_day)
+        mean_m = sum(vertical_m.tolist()) / len(vertical_m)
+        sigma_m = 0.8 + 0.35 * mean_m if heard else 1.2 + 0.7 * mean_m
+        return with_errors(vertical_m * piercings.slant_factor, sigma_m, piercings)

@@ -7,6 +7,7 @@ import numpy as np
 
 from seafix.models.arrays import Floats
 from seafix.models.atmosphere.ionosphere import IonosphereDelays, IonosphereModel, with_errors
+from seafix.models.atmosphere.klobuchar import Piercings
 from seafix.models.constants import L1_HZ
 from seafix.models.frames import Geodetic
 from seafix.models.gps_time import DAY_S, GpsTime
@@ -83,6 +84,8 @@ class MappedIonosphere:
                 if np.isfinite(slant_m).all():
                     self.missed = False
                     # Global maps are good to 2 to 8 TECU, the worse where the content is high.
-                    return with_errors(slant_m, 0.3 + 0.12 * float(slant_m.min()), azimuth_rad, elevation_rad)
+                    return with_errors(
+                        slant_m, 0.3 + 0.12 * float(slant_m.min()), Piercings.of(azimuth_rad, elevation_rad)
+                    )
         self.missed = True
         return self._fallback.delays(time, site, azimuth_rad, elevation_rad)

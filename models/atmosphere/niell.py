@@ -30,24 +30,28 @@ _WET = [
     [6.1641693e-4, 1.7599082e-3, 5.4736038e-2],
 ]
 _HEIGHT = [2.53e-5, 5.49e-3, 1.14e-3]
-_MEAN = np.array([_DRY_MEAN, _WET, [_HEIGHT] * 5]).transpose(1, 2, 0)
-_SWING = np.zeros_like(_MEAN)
-_SWING[:, :, 0] = _DRY_SWING
+_MEAN = [dry + wet for dry, wet in zip(_DRY_MEAN, _WET, strict=True)]
+_SWING = [[*dry, 0.0, 0.0, 0.0] for dry in _DRY_SWING]
 
 
-def seasonal(mean: Floats, swing: Floats, site: Geodetic, day_of_year: float) -> Floats:
+def seasonal(mean: list[list[float]], swing: list[list[float]], site: Geodetic, day_of_year: float) -> list[float]:
     """Reads tables by latitude, 15° to 75°, that are lowest on 28 January, or half a year later in the south."""
     place = min(max(abs(site.lat_deg) / 15 - 1, 0.0), 4.0)
     row = min(int(place), 3)
     winter = cos(2 * pi * (day_of_year - 28) / 365.25) * (1 if site.lat_rad >= 0 else -1)
-    low, high = mean[row : row + 2] - winter * swing[row : row + 2]
-    values: Floats = low + (place - row) * (high - low)
-    return values
+    upper = place - row
+    return [
+        (1 - upper) * (low - winter * low_swing) + upper * (high - winter * high_swing)
+        for low, high, low_swing, high_swing in zip(*mean[row : row + 2], *swing[row : row + 2], strict=True)
+    ]
+
+
+def _marini(sine: Floats, a: float, b: float, c: float) -> Floats:
+    return (1 + a / (1 + b / (1 + c))) / (sine + a / (sine + b / (sine + c)))
 
 
 def niell_mapping(site: Geodetic, day_of_year: float, elevation_rad: Floats) -> tuple[Floats, Floats]:
     """Dry and wet."""
-    a, b, c = seasonal(_MEAN, _SWING, site, day_of_year)[:, :, None]
-    sine = np.sin(elevation_rad)
-    dry, wet, height = (1 + a / (1 + b / (1 + c))) / (sine + a / (sine + b / (sine + c)))
-    return dry + (1 / sine - height) * (site.height_m / 1000), wet
+    coefficients, sine = seasonal(_MEAN, _SWING, site, day_of_year), np.sin(elevation_rad)
+    for_height = (1.0 / sine - _marini(sine, *_HEIGHT)) * (site.height_m / 1000)
+    return _marini(sine, *coefficients[:3]) + for_height, _marini(sine, *coefficients[3:])

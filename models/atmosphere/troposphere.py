@@ -15,27 +15,23 @@ from seafix.models.gps_time import GpsTime
 _ZERO_C_K = 273.15
 
 # RTCA DO-229, A.4.2.4, by latitude: pressure (hPa), temperature (K), vapour (hPa), and the last two's lapse rates.
-_MOPS_MEAN = np.array(
-    [
-        [1013.25, 299.65, 26.31, 6.30e-3, 2.77],
-        [1017.25, 294.15, 21.79, 6.05e-3, 3.15],
-        [1015.75, 283.15, 11.66, 5.58e-3, 2.57],
-        [1011.75, 272.15, 6.78, 5.39e-3, 1.81],
-        [1013.00, 263.65, 4.11, 4.53e-3, 1.55],
-    ]
-)
-_MOPS_SWING = np.array(
-    [
-        [0.00, 0.0, 0.00, 0.00e-3, 0.00],
-        [-3.75, 7.0, 8.85, 0.25e-3, 0.33],
-        [-2.25, 11.0, 7.24, 0.32e-3, 0.46],
-        [-1.75, 15.0, 5.36, 0.81e-3, 0.74],
-        [-0.50, 14.5, 3.39, 0.62e-3, 0.30],
-    ]
-)
+_MOPS_MEAN = [
+    [1013.25, 299.65, 26.31, 6.30e-3, 2.77],
+    [1017.25, 294.15, 21.79, 6.05e-3, 3.15],
+    [1015.75, 283.15, 11.66, 5.58e-3, 2.57],
+    [1011.75, 272.15, 6.78, 5.39e-3, 1.81],
+    [1013.00, 263.65, 4.11, 4.53e-3, 1.55],
+]
+_MOPS_SWING = [
+    [0.00, 0.0, 0.00, 0.00e-3, 0.00],
+    [-3.75, 7.0, 8.85, 0.25e-3, 0.33],
+    [-2.25, 11.0, 7.24, 0.32e-3, 0.46],
+    [-1.75, 15.0, 5.36, 0.81e-3, 0.74],
+    [-0.50, 14.5, 3.39, 0.62e-3, 0.30],
+]
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(slots=True, eq=False)
 class TroposphereDelays:
     slant_m: Floats
     wet_mapping: Floats
@@ -67,7 +63,7 @@ def hopfield_zenith_m(air: Air) -> tuple[float, float]:
 
 def mops_zenith_m(site: Geodetic, day_of_year: float, above_sea_m: float) -> tuple[float, float]:
     """Dry and wet, from climate tables: this model takes no weather."""
-    pressure_hpa, kelvin, vapour_hpa, lapse, fall = seasonal(_MOPS_MEAN, _MOPS_SWING, site, day_of_year).tolist()
+    pressure_hpa, kelvin, vapour_hpa, lapse, fall = seasonal(_MOPS_MEAN, _MOPS_SWING, site, day_of_year)
     gas, mean_gravity, gravity = 287.054, 9.784, 9.80665
     dry_m = 1e-6 * 77.604 * gas * pressure_hpa / mean_gravity
     wet_m = 1e-6 * 382_000 * gas / (mean_gravity * (fall + 1) - lapse * gas) * vapour_hpa / kelvin

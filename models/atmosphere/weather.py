@@ -94,6 +94,8 @@ class WeatherTracker:
         self._time, self.notices = now, ()
         altitude_m = self._height_m - geoid_height_m(site)
         standard = standard_air(altitude_m)
+        if not (self._rain or any(blend.sensors for blend in self._blends.values())):
+            return standard
 
         def blended(quantity: Quantity, standard_value: float, temperature_c: float) -> float:
             blend = self._blends[quantity.name]

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from seafix.models.arrays import Bools, Floats, Ints
-from seafix.models.differential.residuals import Steps, check_steps, middle
+from seafix.models.arrays import Bools, Floats, Ints, middle
+from seafix.models.differential.residuals import Steps, check_steps
 from seafix.models.estimation.states import ID_LIMIT
 from seafix.models.gps_time import GpsTime
 from seafix.models.ranging.observed import Observed

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from seafix.models.arrays import Bools, Floats, Ints
+from seafix.models.arrays import Bools, Floats, Ints, middle
 from seafix.models.differential.differences import Baseline, Differences
-from seafix.models.differential.residuals import check_steps, group_means, middle
+from seafix.models.differential.residuals import check_steps, group_means
 from seafix.models.estimation.kinematics import Kinematics
 from seafix.models.estimation.states import ID_LIMIT, States, Update
 from seafix.models.gps_time import GpsTime

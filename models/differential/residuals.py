@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from seafix.models.arrays import Bools, Floats, Ints
+from seafix.models.arrays import Bools, Floats, Ints, middle
 from seafix.models.differential.corrections import standard_troposphere_m
 from seafix.models.ranging.observed import Observed
 
@@ -54,11 +54,6 @@ def check_steps(towards: Floats, step_m: Floats, variance_m2: Floats) -> Steps:
             return Steps(slipped, estimate_m[:3], float(np.sqrt(covariance_m2.diagonal()[:3].sum())))
         slipped[worst], weights[worst] = True, 0.0
     return Steps(np.ones_like(slipped), np.zeros(3), _UNKNOWN_M)
-
-
-def middle(values: Floats) -> float:
-    """A median, at a tenth of the cost of numpy's. Zero if there are no values."""
-    return float(np.partition(values, half := len(values) // 2)[half]) if len(values) else 0.0
 
 
 def group_means(values: Floats, groups: Ints, count: int) -> Floats:

@@ -6,7 +6,7 @@ from seafix.models.arrays import Floats
 from seafix.models.fix import FixKind
 
 
-@dataclass(frozen=True, slots=True, eq=False, kw_only=True)
+@dataclass(slots=True, eq=False, kw_only=True)
 class Estimate:
     kind: FixKind = FixKind.SINGLE
     ecef_m: Floats

@@ -3,6 +3,8 @@
 A tilt of the layer moves a one-band position and leaves no residual, so no other test would see a storm.
 """
 
+from statistics import median
+
 import numpy as np
 
 from seafix.models.arrays import Bools
@@ -36,18 +38,20 @@ class IonosphereGauge:
         gap = channels.ionosphere_scale[second] - channels.ionosphere_scale[first]
         missed_m = geometry_free(observed.code_m[second], observed.code_m[first]) / gap
         noise_m2 = observed.code_variance_m2 + observed.sent.code_bias_sigma_m**2
-        noise_m2 += (channels.bias_shapes_m**2).sum(axis=1)
+        noise_m2 += np.vecdot(channels.bias_shapes_m, channels.bias_shapes_m)
         variance_m2 = (noise_m2[first] + noise_m2[second]) / gap**2 + ionosphere.own_sigma_m[paired] ** 2
 
         # The receiver delays each pair of bands by an unknown amount.
         bands = bands_of(channels.signals)
         kinds = (systems_of(observed.sats[paired]) * BAND_LIMIT + bands[first]) * BAND_LIMIT + bands[second]
         layer_m = ionosphere.shapes[paired] * ionosphere.common_sigma_m
-        fit = least_squares(np.hstack([layer_m, kinds[:, None] == np.unique(kinds)]), missed_m, variance_m2)
+        fit = least_squares(
+            np.concatenate([layer_m, kinds[:, None] == sorted(set(kinds.tolist()))], 1), missed_m, variance_m2
+        )
         wanted = 1.0
         if fit and fit.redundancy >= _FEWEST_SPARE:
             layer_sigmas = np.abs(fit.estimate[:3]) - np.sqrt(fit.covariance.diagonal()[:3])
-            ray_sigmas = np.median(np.abs(fit.residuals) / np.sqrt(variance_m2)) / _MEDIAN_OF_NORMAL
-            wanted = self.scale * max(float(layer_sigmas.max()) / _USUAL_SIGMAS, float(ray_sigmas))
+            ray_sigmas = median((np.abs(fit.residuals) / np.sqrt(variance_m2)).tolist()) / _MEDIAN_OF_NORMAL
+            wanted = self.scale * max(float(layer_sigmas.max()) / _USUAL_SIGMAS, ray_sigmas)
         wanted = min(max(wanted, 1.0), _MOST_SCALE)
         self.scale = max(wanted, self.scale + _CALMING * (wanted - self.scale))

@@ -38,7 +38,7 @@ _REJECTED = 1e12
 _ONE, _SYSTEMS = np.arange(1), np.arange(len(System))
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(slots=True, eq=False)
 class _Equations:
     """Code rows, then carrier rows, then Doppler rows."""
 

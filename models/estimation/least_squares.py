@@ -1,7 +1,7 @@
 """Least squares by QR, with all that a test of the residuals needs."""
 
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 
 import numpy as np
 from scipy.linalg import lapack
@@ -12,7 +12,7 @@ _WEAKEST_PIVOT = 1e-7
 UNSEEN_WEIGHT = 1e-8  # stands in for zero where the residuals cannot see a bias
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(slots=True, eq=False)
 class Fit:
     estimate: Floats
     covariance: Floats
@@ -20,20 +20,9 @@ class Fit:
     residuals: Floats
     residual_weight: Floats  # the misfit is measured @ residual_weight @ measured
     weighted_residuals: Floats  # residual_weight @ measured
-
-    @cached_property
-    def misfit(self) -> float:
-        """Chi-square, with `redundancy` degrees of freedom."""
-        return float(self.residuals @ self.weighted_residuals)
-
-    @cached_property
-    def blame(self) -> Floats:
-        """For each row, how much of the misfit would go with it: the square of Baarda's w."""
-        return self.weighted_residuals**2 / (self.residual_weight.diagonal() + UNSEEN_WEIGHT)
-
-    @property
-    def redundancy(self) -> int:
-        return len(self.residuals) - len(self.estimate)
+    misfit: float  # chi-square,
+    redundancy: int  # with this many degrees of freedom
+    blame: Floats  # for each row, how much of the misfit would go with it: the square of Baarda's w
 
 
 @cache
@@ -59,14 +48,16 @@ def least_squares(design: Floats, measured: Floats, covariance: Floats) -> Fit |
     if rows < unknowns:
         return None
     whiten = identity(rows) / np.sqrt(covariance) if covariance.ndim == 1 else whitener(covariance)
-    packed, reflectors, *_ = lapack.dgeqrf(whiten @ design)
+    packed, reflectors, _, _ = lapack.dgeqrf(whiten.dot(design))
     if not all(abs(pivot) > _WEAKEST_PIVOT for pivot in packed.diagonal().tolist()):
         return None
     basis = lapack.dorgqr(packed, reflectors)[0]
     root = lapack.dtrtrs(packed[:unknowns], identity(unknowns))[0]
-    explained = basis.T @ whiten
-    left = whiten - basis @ explained
-    gain, residual_weight = root @ explained, left.T @ left
-    estimate = gain @ measured
-    residuals = measured - design @ estimate
-    return Fit(estimate, root @ root.T, gain, residuals, residual_weight, residual_weight @ residuals)
+    explained = basis.T.dot(whiten)
+    left = whiten - basis.dot(explained)
+    gain, residual_weight = root.dot(explained), left.T.dot(left)
+    estimate = gain.dot(measured)
+    residuals = measured - design.dot(estimate)
+    pull = residual_weight.dot(residuals)
+    misfit, blame = float(residuals.dot(pull)), pull * pull / (residual_weight.diagonal() + UNSEEN_WEIGHT)
+    return Fit(estimate, root.dot(root.T), gain, residuals, residual_weight, pull, misfit, rows - unknowns, blame)

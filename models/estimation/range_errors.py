@@ -19,7 +19,7 @@ _FASTEST_MODEL_MPS = 0.003  # a quicker change of the modelled ionosphere is a s
 _FASTEST_ZENITH_MPS = 1e-4
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(slots=True, eq=False)
 class ErrorPlaces:
     orbit: Ints  # by used satellite
     ionosphere: Ints  # by used satellite, on L1

@@ -17,7 +17,7 @@ _CARRIER_CLOCK_MPS = 1.0  # some receivers' carriers run away from their codes t
 _SYSTEMS = np.arange(len(System))
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(slots=True, eq=False)
 class CodePlaces:
     receiver: Ints  # for each row: the receiver's delay of that kind of signal,
     own: Ints  # and what is left that is the satellite's own
@@ -25,7 +25,7 @@ class CodePlaces:
     known: Bools  # the rows whose code has been used before
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(slots=True, eq=False)
 class CarrierPlaces:
     clock: Ints  # for each row: its system's carrier clock less its code clock,
     ambiguity: Ints
@@ -63,7 +63,7 @@ class SignalStates:
         clocks = states.require("carrier clock", _SYSTEMS, 1.0)
         states.loosen(clocks, (_CARRIER_CLOCK_MPS * min(max(elapsed_s, 1.0), 60.0)) ** 2)
         clocks = clocks[systems_of(channels.row_sats[rows])]
-        start_m = observed.phase_m[rows] - observed.code_m[channels.first[channels.of_sat[rows]]] - states.mean[clocks]
+        start_m = observed.phase_m[rows] - observed.code_m[channels.mains[rows]] - states.mean[clocks]
 
         keys, arcs = channels.keys[rows], observed.sent.carriers.arcs[rows]
         held = (states.find("ambiguity", keys) >= 0) & (self._arcs[keys] == arcs)

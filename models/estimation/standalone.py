@@ -1,6 +1,7 @@
 """A position with no base station: least squares first, which then starts and watches the filter."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from math import hypot
 
 import numpy as np
 from scipy.linalg import lapack
@@ -27,7 +28,7 @@ _PARTED_SIGMAS = 6.0
 _FEWEST_TO_LEARN = 4  # spare satellites
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(slots=True, eq=False)
 class Checked:
     """An epoch that least squares has solved and tested."""
 
@@ -80,13 +81,13 @@ class Standalone:
     def _settle(self, sent: Sent, trial_m: Floats) -> Checked | None:
         low_m, high_m = _EARTH_RADII_M
         for _ in range(_PASSES):
-            if not low_m < np.sqrt(trial_m @ trial_m) < high_m:
+            if not low_m < hypot(*trial_m.tolist()) < high_m:
                 break
             observed = self._model.observe(sent, trial_m, self._ionosphere.scale)
             paired = self._paired(observed)
             ranges = Ranges.of(observed, dual_frequency=paired is not None)
             verdict = self._faults.judge(ranges, observed.usable if paired is None else paired)
-            if verdict is None or np.abs(verdict.snapshot.shift_enu_m).max() < _LINEAR_M:
+            if verdict is None or max(map(abs, verdict.snapshot.shift_enu_m.tolist())) < _LINEAR_M:
                 return Checked(observed, verdict)
             trial_m = trial_m + verdict.snapshot.shift_enu_m @ observed.enu_axes
         return None
@@ -107,7 +108,7 @@ class Standalone:
         estimate = self._filtered(checked, verdict, motion, basis) if self._settings.estimator == "kalman" else None
         estimate = estimate or self._unfiltered(observed, verdict, motion)
         velocity_enu_mps = np.zeros(3) if estimate.velocity_enu_mps is None else estimate.velocity_enu_mps
-        self._last = observed.sent.tracked.time, estimate.ecef_m, velocity_enu_mps[:2] @ observed.enu_axes[:2]
+        self._last = observed.sent.tracked.time, estimate.ecef_m, velocity_enu_mps[:2].dot(observed.enu_axes[:2])
         return estimate, motion
 
     def _unfiltered(self, observed: Observed, verdict: Verdict, motion: Motion | None) -> Estimate:
@@ -115,7 +116,7 @@ class Standalone:
         if weighting := ELEVATION_WEIGHTINGS.get(self._settings.weighting):
             snapshot = snapshot.ranges.solve(snapshot.used, weighting(observed.sine_of_elevation)) or snapshot
         return Estimate(
-            ecef_m=observed.ecef_m + snapshot.shift_enu_m @ observed.enu_axes,
+            ecef_m=observed.ecef_m + snapshot.shift_enu_m.dot(observed.enu_axes),
             covariance_enu_m2=snapshot.covariance_enu_m2,
             velocity_enu_mps=motion.velocity_enu_mps if motion else None,
             speed_sigma_mps=motion.sigma_mps if motion else 0.0,
@@ -133,7 +134,7 @@ class Standalone:
                 continue
             apart_m = observed.shift_enu_m(estimate.ecef_m) - snapshot.shift_enu_m
             spread_m2 = snapshot.covariance_enu_m2 + estimate.covariance_enu_m2
-            if apart_m @ lapack.dposv(spread_m2, apart_m)[1] < _PARTED_SIGMAS**2:
-                self._filters[basis] = running
-                return replace(estimate, kind=basis.kind)
+            if apart_m.dot(lapack.dposv(spread_m2, apart_m)[1]) < _PARTED_SIGMAS**2:
+                self._filters[basis], estimate.kind = running, basis.kind
+                return estimate
         return None

@@ -100,7 +100,7 @@ def _sparse(matrix: Floats) -> csr_array:
     )
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(slots=True, eq=False)
 class Update:
     """Measurements weighed against the states, which can be searched for outliers before they are applied."""
 

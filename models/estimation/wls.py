@@ -41,7 +41,7 @@ def bare_position_m(satellites_m: Floats, ranges_m: Floats, gross_m: float = inf
     return state[:3]
 
 
-@dataclass(frozen=True, slots=True, eq=False, kw_only=True)
+@dataclass(slots=True, eq=False, kw_only=True)
 class Ranges:
     """One pseudorange residual for each satellite, at a trial position, with the errors they have and share."""
 
@@ -72,13 +72,15 @@ class Ranges:
             scale = channels.ionosphere_scale[first]
             residual_m, variance_m2 = observed.code_m[first], own_m2[first] + (scale * ionosphere.own_sigma_m) ** 2
             layer_m = scale[:, None] * ionosphere.shapes * ionosphere.common_sigma_m
-            shared_m = np.concatenate([shared_m, layer_m, channels.bias_shapes_m[first]], axis=1)
+            shared_m = np.concatenate([shared_m, layer_m, channels.bias_shapes_m.take(first, 0)], axis=1)
+        covariance_m2 = shared_m.dot(shared_m.T)
+        covariance_m2.ravel()[:: len(first) + 1] += variance_m2 + sent.orbits.sigma_m**2
         return cls(
             sats=observed.sats,
             towards_enu=observed.towards_enu,
             clocks=clocks,
             residual_m=residual_m,
-            covariance_m2=shared_m @ shared_m.T + identity(len(first)) * (variance_m2 + sent.orbits.sigma_m**2),
+            covariance_m2=covariance_m2,
         )
 
     def solve(self, used: Bools, weighting_m2: Floats | None = None) -> Snapshot | None:
@@ -86,7 +88,9 @@ class Ranges:
         chosen = used.nonzero()[0]
         clocks = self.clocks[chosen]
         distinct = np.array(sorted(set(clocks.tolist())), np.int64)
-        design = np.concatenate([-self.towards_enu[chosen], clocks[:, None] == distinct], axis=1)
+        design = np.concatenate(
+            [-self.towards_enu.take(chosen, 0), identity(len(distinct)).take(distinct.searchsorted(clocks), 0)], 1
+        )
         covariance_m2 = self.covariance_m2.take(chosen, 0).take(chosen, 1)
         weights = covariance_m2 if weighting_m2 is None else weighting_m2[chosen]
         fit = least_squares(design, self.residual_m[chosen], weights)
@@ -97,7 +101,7 @@ class Ranges:
         return Snapshot(self, used, chosen, distinct, design, fit)
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(slots=True, eq=False)
 class Snapshot:
     """The unknowns of `fit` are east, north and up from the trial position, then the clocks, in metres."""
 
@@ -124,19 +128,19 @@ class Snapshot:
     def residuals_m(self, shift_enu_m: Floats) -> Floats:
         """Of every satellite, used or not, at a position. NaN where its system's clock was not solved."""
         ranges = self.ranges
-        left_m: Floats = ranges.residual_m + ranges.towards_enu @ shift_enu_m
+        left_m: Floats = ranges.residual_m + ranges.towards_enu.dot(shift_enu_m)
         clock = self.clocks[:-1].searchsorted(ranges.clocks)
         return np.where(self.clocks[clock] == ranges.clocks, left_m - self.fit.estimate[3:][clock], np.nan)
 
     def dops(self) -> Dops:
         east, north, up, time, *_ = (
-            lapack.dposv(self.design.T @ self.design, identity(self.design.shape[1]))[1].diagonal().tolist()
+            lapack.dposv(self.design.T.dot(self.design), identity(self.design.shape[1]))[1].diagonal().tolist()
         )
         level = east + north
-        return Dops(*(sqrt(abs(part)) for part in (level + up + time, level + up, level, up, time)))
+        return Dops(*map(sqrt, map(abs, (level + up + time, level + up, level, up, time))))
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(slots=True, eq=False)
 class Motion:
     velocity_enu_mps: Floats
     covariance_m2ps2: Floats
@@ -152,8 +156,8 @@ def doppler_motion(observed: Observed, used: Bools) -> Motion | None:
     chosen = (used & ~np.isnan(observed.rate_mps)).nonzero()[0]
     fewest = max(4, (2 * len(chosen) + 2) // 3, min(len(chosen), 5))
     while len(chosen) >= fewest:
-        design = np.ones((len(chosen), 4))
-        design[:, :3] = -observed.towards_enu[chosen]
+        design = np.empty((len(chosen), 4))
+        design[:, :3], design[:, 3] = -observed.towards_enu.take(chosen, 0), 1.0
         fit = least_squares(design, observed.rate_mps[chosen], observed.rate_variance_m2ps2[chosen])
         if fit is None:
             break

@@ -1,7 +1,7 @@
 """Jumps in position and time. Measurements that agree with each other may still all be false."""
 
 from dataclasses import dataclass
-from math import sqrt
+from math import hypot, sqrt
 
 import numpy as np
 
@@ -25,7 +25,7 @@ _LEAP_BACK_S = 1.0
 _TIME_WARNING_S = 60.0
 
 
-@dataclass(frozen=True, slots=True, eq=False, kw_only=True)
+@dataclass(slots=True, eq=False, kw_only=True)
 class Mark:
     """A position with a bound on its horizontal error. Vectors are Earth-fixed."""
 
@@ -40,7 +40,7 @@ class Mark:
 
 
 def _length(vector: Floats) -> float:
-    return sqrt(vector @ vector)
+    return hypot(*vector.tolist())
 
 
 def _elapsed_s(last: Mark, mark: Mark) -> float:
@@ -122,12 +122,13 @@ class JumpWatch:
         ends = ends or ([] if last.velocity_mps is None else [last.velocity_mps])
         steered_s = _STEERED_S if len(ends) == 2 else min(_STEERED_S, max(_BRIEF_GAP_S, 1.5 * self._interval_s))
         if ends and elapsed_s <= steered_s:
-            jump_m = jump_m - elapsed_s * sum(ends) / len(ends)
+            jump_m = jump_m - elapsed_s / 2 * (ends[0] + ends[-1])
             turning_mps = _UNSEEN_CHANGE_MPS[len(ends)] + 2 * max(map(_length, ends))
             reach_m = elapsed_s * min(_ACCELERATION_MPS2 * (elapsed_s + self._interval_s) / 2, turning_mps)
         else:
             reach_m = elapsed_s * self._settings.max_speed_kn * KNOT_MPS
-        distance_m = _length(jump_m - (jump_m @ mark.up) * mark.up) if _length(jump_m) < 1e6 else _length(jump_m)
+        if (distance_m := _length(jump_m)) < 1e6:
+            distance_m = sqrt(max(distance_m**2 - float(jump_m.dot(mark.up)) ** 2, 0.0))
         return jump_m, distance_m, reach_m + last.bound_m + mark.bound_m
 
     def _watch_position(self, last: Mark, mark: Mark, elapsed_s: float) -> None:

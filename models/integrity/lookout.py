@@ -63,8 +63,8 @@ class Lookout:
             bound_m=protection.level_m or _UNCHECKED_MARGIN * protection.fault_free_m,
             clock_m=snapshot.clock_m,
             clock=int(snapshot.clocks[0]),
-            doppler_velocity_mps=motion.velocity_enu_mps @ axes if motion else None,
-            velocity_mps=None if solution.velocity_enu_mps is None else solution.velocity_enu_mps @ axes,
+            doppler_velocity_mps=motion.velocity_enu_mps.dot(axes) if motion else None,
+            velocity_mps=None if solution.velocity_enu_mps is None else solution.velocity_enu_mps.dot(axes),
         )
         if protection.level_m is None:
             doubts = self._jumps.doubt(mark)

@@ -10,7 +10,7 @@ variance is half of trace + |Σz²|.
 
 from dataclasses import dataclass
 from functools import cache
-from math import log, sqrt
+from math import inf, log, sqrt
 from typing import TypeAlias
 
 import numpy as np
@@ -30,11 +30,10 @@ FAULT_FREE_RISK = 1e-7
 _FAULTED_SIGMAS = sqrt(-2 * log(MISSED_DETECTION))
 _FAULT_FREE_SIGMAS = sqrt(-2 * log(FAULT_FREE_RISK))
 Complexes: TypeAlias = NDArray[np.complex128]
-_SYSTEMS = np.arange(len(System))[:, None]
 _UNCHECKED_M = 1000.0  # a solution this weak shows that the fault cannot be checked for
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Protection:
     fault_free_m: float
     one_fault_m: float | None  # None where some satellite cannot be checked
@@ -61,24 +60,26 @@ def protect(snapshot: Snapshot, published_enu_m: Floats, all_in_view: Snapshot |
     bounds_m, _ = _bounds_m(snapshot, published_enu_m, scale)
     count = len(snapshot.chosen)
     ends = 0, count, count * (count + 1) // 2
-    singles_checked, pairs_checked, _ = np.logical_and.reduceat(bounds_m > 0, ends).tolist()
-    if not singles_checked:
+    least_single_m, least_pair_m, _ = np.minimum.reduceat(bounds_m, ends).tolist()
+    if not least_single_m > 0:
         return Protection(fault_free_m, None, None, False)
     one_m, two_m, system_m = np.maximum.reduceat(bounds_m, ends).tolist()
     if all_in_view and len(all_in_view.chosen) > count:
         one_m = max(one_m, _rival_m(all_in_view, published_enu_m, scale))
-    return Protection(fault_free_m, max(fault_free_m, one_m), max(fault_free_m, one_m, two_m, system_m), pairs_checked)
+    return Protection(
+        fault_free_m, max(fault_free_m, one_m), max(fault_free_m, one_m, two_m, system_m), least_pair_m > 0
+    )
 
 
 def _rival_m(all_in_view: Snapshot, published_enu_m: Floats, scale: float) -> float:
     """The wrong satellites may have been excluded, so every other fault that fits the residuals must be covered."""
     fit, count = all_in_view.fit, len(all_in_view.chosen)
     bounds_m, explained = _bounds_m(all_in_view, published_enu_m, scale)
-    members = systems_of(all_in_view.ranges.sats[all_in_view.chosen]) == _SYSTEMS
-    left_out = np.concatenate([np.ones(count, int), np.full(count * (count - 1) // 2, 2), members.sum(axis=1) - 1])
-    spare = np.clip(fit.redundancy - left_out, 0, fit.redundancy)
-    limits = np.array([-np.inf, *(chi_square_limit(freedom) for freedom in range(1, fit.redundancy + 1))])
-    return float(bounds_m.max(where=fit.misfit - explained < scale**2 * limits[spare], initial=0.0))
+    members = np.bincount(systems_of(all_in_view.ranges.sats[all_in_view.chosen]), minlength=len(System)).tolist()
+    spares = [fit.redundancy - left_out for left_out in (1, 2, *(max(number - 1, 0) for number in members))]
+    limits = np.array([scale**2 * chi_square_limit(spare) if spare > 0 else -inf for spare in spares])
+    fitting = fit.misfit - explained < limits.repeat([count, count * (count - 1) // 2] + [1] * len(System))
+    return float(np.where(fitting, bounds_m, 0.0).max())
 
 
 def _level_error(snapshot: Snapshot, published_enu_m: Floats) -> tuple[complex, float, complex]:
@@ -91,48 +92,45 @@ def _level_error(snapshot: Snapshot, published_enu_m: Floats) -> tuple[complex, 
 def _bounds_m(snapshot: Snapshot, published_enu_m: Floats, scale: float) -> tuple[Floats, Floats]:
     """For each fault of `_subsets`: its bound, or 0 if it cannot be checked, and how much misfit it would explain."""
     apart, trace, skew = _level_error(snapshot, published_enu_m)
-    separation, traces, skews, explained = _subsets(snapshot)
-    sigma_m = np.sqrt((trace + traces + np.abs(skew + skews)) / 2)
-    return (np.abs(apart + separation) + _FAULTED_SIGMAS * scale * sigma_m) * (sigma_m < _UNCHECKED_M), explained
+    effects, explained = _subsets(snapshot)
+    sigma_m = np.sqrt(0.5 * (trace + np.abs(effects[1].real) + np.abs(skew + effects[2])))
+    bounds_m = np.abs(apart + effects[0]) + _FAULTED_SIGMAS * scale * sigma_m
+    return np.where(sigma_m >= _UNCHECKED_M, 0.0, bounds_m), explained
 
 
-def _subsets(snapshot: Snapshot) -> tuple[Complexes, Floats, Complexes, Floats]:
-    """For each satellite, pair and system: what leaving it out does to position, covariance and misfit.
+def _subsets(snapshot: Snapshot) -> tuple[Complexes, Floats]:
+    """What leaving out each satellite, pair and system does: to position, trace and Σz² as rows, and to the misfit.
 
     Leaving satellites out is the same as solving for their biases, so it all follows from the full solution.
     """
     fit, count = snapshot.fit, len(snapshot.chosen)
     gain, pull = fit.gain[0] + 1j * fit.gain[1], fit.weighted_residuals
+    factors = np.array([pull, gain.conj(), gain])
     weight = fit.residual_weight + UNSEEN_WEIGHT * identity(count)
     own = weight.diagonal()
-    scaled = gain / own
-    single = scaled * pull, scaled * gain.conj(), scaled * gain, pull * pull / own
+    single = factors * (gain / own)
 
     first, second, places = _pairs(count)
     cross = weight.take(places)
     share = cross / own[first]
-    gain2, pull2 = gain[second] - share * gain[first], pull[second] - share * pull[first]
-    variance2 = 1 / np.maximum(own[second] - share * cross, UNSEEN_WEIGHT)
-    scaled = gain2 * variance2
-    pair = scaled * pull2, scaled * gain2.conj(), scaled * gain2, pull2 * pull2 * variance2
+    rest = factors.take(second, 1) - factors.take(first, 1) * share
+    variance = 1.0 / np.maximum(own[second] - share * cross, UNSEEN_WEIGHT)
+    pair = single.take(first, 1) + rest * (rest[2] * variance)
 
-    systems = systems_of(snapshot.ranges.sats[snapshot.chosen])
-    solved = lapack.dgesv(weight * (systems[:, None] == systems), np.array([*fit.gain[:2], pull]).T)[2]
-    members = systems == _SYSTEMS
-    scaled = members * (solved[:, 0] + 1j * solved[:, 1])
-    system = scaled @ pull, scaled @ gain.conj(), scaled @ gain, members @ (solved[:, 2] * pull)
+    members = identity(len(System)).take(systems_of(snapshot.ranges.sats[snapshot.chosen]), 0)
+    solved = lapack.dgesv(weight * members.dot(members.T), np.array([gain.real, gain.imag, pull]).T)[2]
+    system = (factors * (solved[:, 0] + 1j * solved[:, 1])).dot(members)
 
-    separation, traces, skews, explained = (
-        np.concatenate([one, one[first] + two, whole]) for one, two, whole in zip(single, pair, system, strict=True)
-    )
-    return np.asarray(separation, complex), np.abs(traces.real), np.asarray(skews, complex), explained
+    explained = fit.blame, fit.blame[first] + rest[0].real ** 2 * variance, (solved[:, 2] * pull).dot(members)
+    return np.concatenate([single, pair, system], axis=1), np.concatenate(explained)
 
 
 def _suspect(verdict: Verdict) -> Suspect | None:
     snapshot, ranges = verdict.snapshot, verdict.snapshot.ranges
     if np.count_nonzero(verdict.excluded):
-        residual_m = np.nan_to_num(snapshot.residuals_m(snapshot.shift_enu_m))
-        worst = int(np.where(verdict.excluded, np.abs(residual_m), -1).argmax())
+        residual_m = snapshot.residuals_m(snapshot.shift_enu_m)
+        residual_m[np.isnan(residual_m)] = 0.0
+        worst = int(np.where(verdict.excluded, np.abs(residual_m), -1.0).argmax())
         bias_m, sigma_m = residual_m[worst], sqrt(ranges.covariance_m2[worst, worst])
     elif snapshot.fit.redundancy:
         row = int(snapshot.fit.blame.argmax())

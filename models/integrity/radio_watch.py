@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from seafix.models.arrays import Floats
 from seafix.models.fix import Sky, Threat
 from seafix.models.gps_time import GpsTime
 from seafix.models.messages import RadioStatus
@@ -65,7 +64,7 @@ class RadioWatch:
         found = self._reported(time, min(elapsed_s, 1.0) * has_fix)
         if drop_db := self._drop_db(sky, elapsed_s):
             found.append(Threat("interference", "signal-drop", f"all signals have weakened by {drop_db:.0f} dB"))
-        if _evened_out(sky.cn0_dbhz[sky.used], sky.elevation_rad[sky.used]):
+        if _evened_out(sky):
             reason = "all signals are equally strong, as from one transmitter"
             found.append(Threat("spoofing", "signal-even", reason))
         return found
@@ -99,8 +98,10 @@ class RadioWatch:
         return float(np.median(drops_db[known])) if self._dropped else 0.0
 
 
-def _evened_out(cn0_dbhz: Floats, elevation_rad: Floats) -> bool:
-    if len(cn0_dbhz) < _FEWEST_EVEN or not cn0_dbhz.max() - cn0_dbhz.min() < 6 * _EVEN_DB:
+def _evened_out(sky: Sky) -> bool:
+    cn0_dbhz = sky.cn0_dbhz[sky.used]
+    if len(cn0_dbhz) < _FEWEST_EVEN or not cn0_dbhz[cn0_dbhz.argmax()] - cn0_dbhz[cn0_dbhz.argmin()] < 6 * _EVEN_DB:
         return False
     # Old RINEX files give strength from 1 to 9, which says nothing; nor does a sky with no low satellites.
-    return bool(cn0_dbhz.min() > 10 and cn0_dbhz.std() < _EVEN_DB and np.ptp(elevation_rad) > _EVEN_ELEVATIONS_RAD)
+    spread_rad = np.ptp(sky.elevation_rad[sky.used])
+    return bool(cn0_dbhz.min() > 10 and cn0_dbhz.std() < _EVEN_DB and spread_rad > _EVEN_ELEVATIONS_RAD)

@@ -84,7 +84,7 @@ def _by_system(whole: Snapshot, piecemeal: Snapshot | None) -> Snapshot | None:
     return min(better, key=lambda option: option[:2])[2] if better else piecemeal
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(slots=True, eq=False)
 class Verdict:
     snapshot: Snapshot
     consistent: bool

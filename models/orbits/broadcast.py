@@ -97,39 +97,40 @@ class BroadcastOrbits:
         self._now = time
         for sat in sats[(self._until_ns[sats] <= time.ns) | (self._from_ns[sats] > time.ns)].tolist():
             self._renew(sat, time)
-        known, arcs = self._known[sats], self._arcs[sats]
-        own_time = np.where(known, (time.ns - self._centre_ns[sats]) * 1e-9 - before_s, 0.0) / _HALF_ARC_S
-        states = (np.vander(own_time, _TERMS, increasing=True)[:, None, :] @ arcs)[:, 0]
+        known = self._known[sats]
+        powers = np.empty((len(sats), _TERMS))
+        powers[:, 0] = 1.0
+        powers.T[1:] = ((time.ns - self._centre_ns[sats]) * 1e-9 - before_s) * known / _HALF_ARC_S
+        states = (np.multiply.accumulate(powers, axis=1)[:, None] @ self._arcs.take(sats, 0))[:, 0].T.copy()
         # The satellite's clock was ahead of system time by up to some milliseconds.
-        values = states[:, :4] - states[:, 4:] * (states[:, 3:4] / LIGHT_MPS)
-        sigma_m, wander_m2ps = self._errors[sats].T
+        values = states[:4] - states[4:] * (states[3] / LIGHT_MPS)
+        errors = self._errors.take(sats, 0)
         return Orbits(
             known=known,
-            position_m=values[:, :3],
-            velocity_mps=states[:, 4:7],
-            clock_m=values[:, 3],
-            clock_rate_mps=states[:, 7],
-            sigma_m=sigma_m,
-            wander_m2ps=wander_m2ps,
+            position_m=values[:3].T,
+            velocity_mps=states[4:7].T,
+            clock_m=values[3],
+            clock_rate_mps=states[7],
+            sigma_m=errors[:, 0],
+            wander_m2ps=errors[:, 1],
             issue=self._issues[sats],
-            step_m=self._steps_m[sats],
+            step_m=self._steps_m.take(sats, 0),
         )
 
     def code_biases_m(self, sats: Ints, signals: Ints) -> tuple[Floats, Floats]:
-        return self._delays_m[sats, bands_of(signals)], code_bias_sigmas_m(sats, signals)
+        return self._delays_m.take(sats * BAND_LIMIT + bands_of(signals)), code_bias_sigmas_m(sats, signals)
 
     def _renew(self, sat: int, time: GpsTime) -> None:
         eph, until = self.store.choose(sat, time)
         old = self._in_use.pop(sat, None)
         into_arc_s = (time.ns - int(self._centre_ns[sat])) * 1e-9
         if eph is not None and (eph is not old or abs(into_arc_s) >= _HALF_ARC_S - _ARC_MARGIN_S):
-            before_m = (into_arc_s / _HALF_ARC_S) ** _POWERS @ self._arcs[sat, :, :4]
+            before_m = self._on_arc_m(sat, time)
             if not self._fit_arc(eph, time):
                 eph = None
             elif eph is not old:
-                now_m = ((time.ns - int(self._centre_ns[sat])) * 1e-9 / _HALF_ARC_S) ** _POWERS @ self._arcs[sat, :, :4]
                 joined = old is not None and abs(into_arc_s) < 1.2 * _HALF_ARC_S
-                self._steps_m[sat] = now_m - before_m if joined else 0.0
+                self._steps_m[sat] = self._on_arc_m(sat, time) - before_m if joined else 0.0
                 self._issues[sat] += 1 if joined else 2
         self._known[sat] = eph is not None
         if eph is None:
@@ -139,19 +140,23 @@ class BroadcastOrbits:
             until = min(until, GpsTime(int(self._centre_ns[sat])) + (_HALF_ARC_S - _ARC_MARGIN_S))
         self._from_ns[sat], self._until_ns[sat] = (time + -_ARC_MARGIN_S).ns, until.ns
 
+    def _on_arc_m(self, sat: int, time: GpsTime) -> Floats:
+        powers = ((time.ns - int(self._centre_ns[sat])) * 1e-9 / _HALF_ARC_S) ** _POWERS
+        state_m: Floats = powers.dot(self._arcs[sat])[:4]
+        return state_m
+
     def _fit_arc(self, eph: Ephemeris, time: GpsTime) -> bool:
         """False for an ephemeris that describes no orbit."""
         # Arcs end at different moments, so that no single epoch has to renew them all.
         centre = time + (_HALF_ARC_S - 2 * _ARC_MARGIN_S - eph.sat % SATS_PER_SYSTEM - system_of(eph.sat) / 5)
         try:
-            with np.errstate(all="raise", under="ignore"):
-                states_m = broadcast_states(eph, (centre - eph.toe) + _HALF_ARC_S * _NODES)
+            states_m = broadcast_states(eph, (centre - eph.toe) + _HALF_ARC_S * _NODES)
         except (ArithmeticError, ValueError):
             return False
         low_m, high_m = _ORBIT_RADII_M
         if not (low_m < hypot(*states_m[0, :3].tolist()) < high_m and np.abs(states_m).max() < high_m):
             return False
-        self._arcs[eph.sat, :, :4], self._arcs[eph.sat, :, 4:] = _FIT @ states_m, _FIT_RATES @ states_m
+        self._arcs[eph.sat, :, :4], self._arcs[eph.sat, :, 4:] = _FIT.dot(states_m), _FIT_RATES.dot(states_m)
         self._centre_ns[eph.sat] = centre.ns
         self._errors[eph.sat] = _range_error(eph, time - eph.toe)
         self._delays_m[eph.sat] = group_delays_m(eph)

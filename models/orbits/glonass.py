@@ -6,46 +6,45 @@ import numpy as np
 
 from seafix.models.arrays import Floats
 from seafix.models.constants import EARTH_GM_M3PS2, LIGHT_MPS
-from seafix.models.ephemerides import GlonassEphemeris, Vector
+from seafix.models.ephemerides import GlonassEphemeris
 
 _RADIUS_M = 6_378_136.0
 _J2 = 1.08262575e-3
 _ROTATION_RADPS = 7.292115e-5
+_OBLATENESS_M2, _SPIN_PS2, _CORIOLIS_PS = 1.5 * _J2 * _RADIUS_M**2, _ROTATION_RADPS**2, -2j * _ROTATION_RADPS
 _LONGEST_STEP_S = 90.0
-
-
-def _acceleration_mps2(xy: complex, z: float, speed_xy: complex, sun_and_moon: Vector) -> tuple[complex, float]:
-    """The equatorial plane is written x + iy, which makes the Coriolis term −2iωv."""
-    r2 = xy.real**2 + xy.imag**2 + z * z
-    central = -EARTH_GM_M3PS2 / r2**1.5
-    oblate = 1.5 * _J2 * _RADIUS_M**2 / r2 * central
-    pull = central + oblate * (1 - 5 * z * z / r2)
-    plane = (pull + _ROTATION_RADPS**2) * xy - 2j * _ROTATION_RADPS * speed_xy + complex(*sun_and_moon[:2])
-    return plane, (pull + 2 * oblate) * z + sun_and_moon[2]
 
 
 def glonass_states(eph: GlonassEphemeris, since_toe_s: Floats) -> Floats:
     """A row for each time: x, y, z and the clock, in metres. The broadcast clock includes relativity."""
-    states = np.empty((len(since_toe_s), 4))
-    states[:, 3] = LIGHT_MPS * (eph.clock_bias_s + eph.clock_drift_sps * since_toe_s)
-    push = eph.acceleration_mps2
-    for side in (since_toe_s < 0, since_toe_s >= 0):
+    push_xy, push_z = complex(*eph.acceleration_mps2[:2]), eph.acceleration_mps2[2]  # of the Sun and the Moon
+
+    def acceleration_mps2(xy: complex, z: float, speed_xy: complex) -> tuple[complex, float]:
+        """The equatorial plane is written x + iy, which makes the Coriolis term −2iωv."""
+        r2 = abs(xy) ** 2 + z * z
+        central = -EARTH_GM_M3PS2 / r2**1.5
+        oblate = _OBLATENESS_M2 / r2 * central
+        pull = central + oblate * (1 - 5 * z * z / r2)
+        return (pull + _SPIN_PS2) * xy + _CORIOLIS_PS * speed_xy + push_xy, (pull + 2 * oblate) * z + push_z
+
+    times_s, states = since_toe_s.tolist(), {}
+    for side in ([t for t in times_s if t < 0], [t for t in times_s if not t < 0]):
         p, z = complex(*eph.position_m[:2]), eph.position_m[2]
         v, w = complex(*eph.velocity_mps[:2]), eph.velocity_mps[2]
         reached_s = 0.0
-        for row in sorted(np.flatnonzero(side), key=lambda row: abs(since_toe_s[row])):
-            span_s = float(since_toe_s[row]) - reached_s
-            steps = ceil(abs(span_s) / _LONGEST_STEP_S)
+        for time_s in sorted(side, key=abs):
+            steps = ceil(abs(time_s - reached_s) / _LONGEST_STEP_S)
+            h = (time_s - reached_s) / max(steps, 1)
+            half, sixth = h / 2, h / 6
             for _ in range(steps):  # Runge–Kutta, fourth order
-                h = span_s / steps
-                a1, b1 = _acceleration_mps2(p, z, v, push)
-                a2, b2 = _acceleration_mps2(p + h / 2 * v, z + h / 2 * w, v + h / 2 * a1, push)
-                a3, b3 = _acceleration_mps2(
-                    p + h / 2 * (v + h / 2 * a1), z + h / 2 * (w + h / 2 * b1), v + h / 2 * a2, push
-                )
-                a4, b4 = _acceleration_mps2(p + h * (v + h / 2 * a2), z + h * (w + h / 2 * b2), v + h * a3, push)
-                p, z = p + h * (v + h / 6 * (a1 + a2 + a3)), z + h * (w + h / 6 * (b1 + b2 + b3))
-                v, w = v + h / 6 * (a1 + 2 * a2 + 2 * a3 + a4), w + h / 6 * (b1 + 2 * b2 + 2 * b3 + b4)
-            reached_s += span_s
-            states[row, :3] = p.real, p.imag, z
-    return states
+                a1, b1 = acceleration_mps2(p, z, v)
+                v2, w2 = v + half * a1, w + half * b1
+                a2, b2 = acceleration_mps2(p + half * v, z + half * w, v2)
+                v3, w3 = v + half * a2, w + half * b2
+                a3, b3 = acceleration_mps2(p + half * v2, z + half * w2, v3)
+                a4, b4 = acceleration_mps2(p + h * v3, z + h * w3, v + h * a3)
+                p, z = p + h * (v + sixth * (a1 + a2 + a3)), z + h * (w + sixth * (b1 + b2 + b3))
+                v, w = v + sixth * (a1 + 2 * (a2 + a3) + a4), w + sixth * (b1 + 2 * (b2 + b3) + b4)
+            reached_s = time_s
+            states[time_s] = p.real, p.imag, z, LIGHT_MPS * (eph.clock_bias_s + eph.clock_drift_sps * time_s)
+    return np.array([states[time_s] for time_s in times_s])

@@ -7,7 +7,9 @@ from seafix.models.constants import L1_HZ, LIGHT_MPS
 from seafix.models.ephemerides import Ephemeris, GlonassEphemeris
 from seafix.models.signals import (
     BAND_LIMIT,
+    SAT_LIMIT,
     SATS_PER_SYSTEM,
+    SIGNAL_LIMIT,
     SIGNALS_PER_BAND,
     System,
     carrier_hz,
@@ -17,7 +19,7 @@ from seafix.models.signals import (
     systems_of,
 )
 
-_BEIDOU_2_M = 0.8
+_BEIDOU_2_M = 0.8 * is_beidou_2(np.arange(SAT_LIMIT))
 _BANDS = np.arange(BAND_LIMIT)
 _IONOSPHERE_SCALES = [
     np.nan_to_num((L1_HZ / carrier_hz(np.full(BAND_LIMIT, system * SATS_PER_SYSTEM), _BANDS * SIGNALS_PER_BAND)) ** 2)
@@ -65,5 +67,5 @@ CODE_BIAS_SIGMAS_M = _sigmas_m()  # by system and signal
 
 def code_bias_sigmas_m(sats: Ints, signals: Ints) -> Floats:
     """BeiDou-2's delays are stated less well, and change with elevation besides."""
-    sigmas_m: Floats = CODE_BIAS_SIGMAS_M[systems_of(sats), signals] + _BEIDOU_2_M * is_beidou_2(sats)
+    sigmas_m: Floats = CODE_BIAS_SIGMAS_M.take(systems_of(sats) * SIGNAL_LIMIT + signals) + _BEIDOU_2_M[sats]
     return sigmas_m

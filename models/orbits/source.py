@@ -7,7 +7,7 @@ from seafix.models.arrays import Bools, Floats, Ints
 from seafix.models.gps_time import GpsTime
 
 
-@dataclass(frozen=True, slots=True, eq=False, kw_only=True)
+@dataclass(slots=True, eq=False, kw_only=True)
 class Orbits:
     """A row for each satellite asked for. Rows that are not `known` hold no meaning."""
 

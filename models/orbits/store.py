@@ -90,7 +90,7 @@ class EphemerisStore:
         place = bisect_right(entries, now_ns, key=_ON_AIR)
         until_ns = entries[place].on_air_ns if place < len(entries) else (time + _KEPT_S).ns
         newest = chosen = None
-        for entry in chain(reversed(entries[:place]), entries[place:]):
+        for entry in map(entries.__getitem__, chain(range(place - 1, -1, -1), range(place, len(entries)))):
             if now_ns < entry.first_ns:
                 until_ns = min(until_ns, entry.first_ns)
             elif now_ns < entry.last_ns:

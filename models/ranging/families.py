@@ -16,6 +16,8 @@ _SIGMAS_M = np.column_stack(
 
 def family_biases_m(keys: Ints, glonass_channels: Floats) -> Floats:
     """One sigma for each row and family: GLONASS's slope across its channels, and BeiDou-2 against BeiDou-3."""
-    sigmas_m: Floats = _SIGMAS_M[keys]
-    sigmas_m[:, :2] *= np.where(np.isnan(glonass_channels), 0.0, glonass_channels)[:, None]
+    sigmas_m: Floats = _SIGMAS_M.take(keys, 0)
+    slopes = np.where(np.isnan(glonass_channels), 0.0, glonass_channels)
+    sigmas_m[:, 0] *= slopes
+    sigmas_m[:, 1] *= slopes
     return sigmas_m

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from seafix.models.arrays import Floats
+from seafix.models.arrays import Floats, middle
 from seafix.models.ranging.tracked import Tracked
 from seafix.models.signals import SAT_LIMIT, System, systems_of
 
@@ -49,6 +49,6 @@ class NoiseExcess:
         """From the median of an epoch's normalised residuals, which a few faulty satellites cannot move."""
         if len(squared_scores) < _FEWEST_SCORES:
             return
-        ratio = float(np.partition(squared_scores, middle := len(squared_scores) // 2)[middle]) / self._median
+        ratio = middle(squared_scores) / self._median
         step = min(elapsed_s / _LEARNING_S, _LARGEST_STEP) * min(ratio - 1, 4.0)
         self.value = min(max(self.value + step * (self.value + self._first), 0.0), self._most)

@@ -1,6 +1,7 @@
 """Measurements less what the models expect at a trial position. Every estimator starts from here."""
 
 from dataclasses import dataclass, replace
+from math import radians
 
 import numpy as np
 
@@ -17,12 +18,13 @@ from seafix.models.ranging.slips import Carriers
 from seafix.models.ranging.tracked import Tracked
 from seafix.models.settings import SolverSettings
 
-_LOWEST_MODELLED_RAD = np.radians(2.0)
+_LOWEST_MODELLED_RAD = radians(2.0)
 _ATMOSPHERE_HEIGHTS_M = (-500.0, 10_000.0)
+_SUM = np.ones(3)
 _SPIN = EARTH_ROTATION_RADPS * np.array([[0.0, -1.0, 0.0], [1.0, 0.0, 0.0], [0.0, 0.0, 0.0]])
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(slots=True, eq=False)
 class Sent:
     """What was received, and the satellites as they sent it."""
 
@@ -39,7 +41,7 @@ class Sent:
         return cls(tracked, carriers, orbits, *source.code_biases_m(channels.row_sats, channels.signals))
 
 
-@dataclass(frozen=True, slots=True, eq=False, kw_only=True)
+@dataclass(slots=True, eq=False, kw_only=True)
 class Observed:
     sent: Sent
     ecef_m: Floats  # the trial position
@@ -68,28 +70,25 @@ class Observed:
 
     def shift_enu_m(self, ecef_m: Floats) -> Floats:
         """Where a position lies from the trial position."""
-        return self.enu_axes @ (ecef_m - self.ecef_m)
+        shift_m: Floats = self.enu_axes.dot(ecef_m - self.ecef_m)
+        return shift_m
 
 
 def sight_lines(orbits: Orbits, ecef_m: Floats) -> tuple[Floats, Floats, Floats]:
     """Ranges, unit vectors and range rates, with the Earth's rotation while the signals travel."""
     offset_m = orbits.position_m - ecef_m
-    travel_s = np.sqrt(np.vecdot(offset_m, offset_m))[:, None] / LIGHT_MPS
-    offset_m += orbits.position_m @ _SPIN * travel_s
-    range_m = np.sqrt(np.vecdot(offset_m, offset_m))
+    travel_s = (np.sqrt((offset_m * offset_m).dot(_SUM)) / LIGHT_MPS)[:, None]
+    offset_m += orbits.position_m.dot(_SPIN) * travel_s
+    range_m = np.sqrt((offset_m * offset_m).dot(_SUM))
     towards = offset_m / np.maximum(range_m, 1.0)[:, None]
-    return (
-        range_m,
-        towards,
-        np.vecdot(towards, orbits.velocity_mps + orbits.velocity_mps @ _SPIN * travel_s),
-    )
+    return range_m, towards, (towards * (orbits.velocity_mps + orbits.velocity_mps.dot(_SPIN) * travel_s)).dot(_SUM)
 
 
 class RangeModel:
     def __init__(self, settings: SolverSettings, ionosphere: IonosphereModel, weather: WeatherTracker) -> None:
         self._settings, self._ionosphere, self._weather = settings, ionosphere, weather
         self.code_excess_m2 = NoiseExcess(first=0.5, most=25.0)
-        self._mask_rad = max(np.radians(settings.elevation_mask_deg), _LOWEST_MODELLED_RAD)
+        self._mask_rad = max(radians(settings.elevation_mask_deg), _LOWEST_MODELLED_RAD)
 
     def observe(self, sent: Sent, ecef_m: Floats, ionosphere_scale: float = 1.0) -> Observed:
         """`ionosphere_scale` widens the sigmas of the ionosphere's error."""
@@ -97,7 +96,7 @@ class RangeModel:
         site = Geodetic.from_ecef(ecef_m)
         enu_axes = site.enu_axes()
         range_m, towards, rate_mps = sight_lines(orbits, ecef_m)
-        towards_enu = towards @ enu_axes.T
+        towards_enu = towards.dot(enu_axes.T)
         azimuth_rad, elevation_rad = azimuth_elevation_rad(towards_enu)
         raised_rad = np.maximum(elevation_rad, _LOWEST_MODELLED_RAD)
         sine = np.sin(raised_rad)

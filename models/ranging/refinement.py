@@ -19,7 +19,7 @@ _TIDE_HOLDS_S = 100.0
 _WIND_UP_HOLDS_S = 5.0
 
 
-@dataclass(frozen=True, slots=True, eq=False, kw_only=True)
+@dataclass(slots=True, eq=False, kw_only=True)
 class Unknowns:
     """Further filter states, which last while their `ids` (0 to 4999) keep coming."""
 
@@ -29,7 +29,7 @@ class Unknowns:
     partials: Floats  # metres of code and carrier alike, by satellite and state
 
 
-@dataclass(frozen=True, slots=True, eq=False, kw_only=True)
+@dataclass(slots=True, eq=False, kw_only=True)
 class Refinement:
     """For each tracked row: how much longer the measurement is than the plain range model has it."""
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from seafix.models.arrays import Bools, Floats, Ints
+from seafix.models.arrays import Bools, Floats, Ints, middle
 from seafix.models.constants import LIGHT_MPS
 from seafix.models.gps_time import GpsTime
 from seafix.models.ranging.combinations import geometry_free, graphic, melbourne_wubbena
@@ -25,7 +25,7 @@ _WIDE_LANE_MEMORY = 20
 _FEWEST_LANES = 7
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(slots=True, eq=False)
 class Carriers:
     """A value for each tracked row."""
 
@@ -72,14 +72,14 @@ class CarrierWatch:
     @staticmethod
     def _clock_jump_m(code_less_phase_m: Floats) -> float:
         """Some receivers step the pseudoranges by whole milliseconds and leave the carriers, or the reverse."""
-        if not len(code_less_phase_m) or np.abs(code_less_phase_m).max() < _MILLISECOND_M / 2:
+        if not np.count_nonzero(np.abs(code_less_phase_m) >= _MILLISECOND_M / 2):
             return 0.0
         return _MILLISECOND_M * round(float(np.median(code_less_phase_m)) / _MILLISECOND_M)
 
     def _broken(self, tracked: Tracked, phase_m: Floats, step_m: Floats, held: Bools, elapsed_s: float) -> Bools:
         """Each further band against its satellite's first. If all of them jump, it was the first that slipped."""
         channels, broken = tracked.channels, np.zeros(len(held), np.bool_)
-        mains = channels.first[channels.of_sat]
+        mains = channels.mains
         others = (held & held[mains] & (channels.frequency_hz != channels.frequency_hz[mains])).nonzero()[0]
         mains, keys = mains[others], channels.keys[others]
         jumped = np.abs(geometry_free(step_m[mains], step_m[others]))
@@ -95,7 +95,7 @@ class CarrierWatch:
         counts = np.where(self._partners[keys] == partners, self._counts[keys], 0)
         moves_m = (lane_m - self._wide_lane_m[keys])[counts > 0]
         # What all lanes do together is the receiver's codes drifting against its carriers.
-        shared_m = np.partition(moves_m, len(moves_m) // 2)[len(moves_m) // 2] if len(moves_m) >= _FEWEST_LANES else 0.0
+        shared_m = middle(moves_m) if len(moves_m) >= _FEWEST_LANES else 0.0
         mean_m = np.where(counts > 0, self._wide_lane_m[keys] + shared_m, lane_m)
         limit_m = _WIDE_LANE_M + _WIDE_LANE_PER_NOISE_M * np.maximum(tracked.noise[mains], tracked.noise[others])
         jumped |= np.abs(lane_m - mean_m) > limit_m

@@ -46,7 +46,7 @@ for _system, _bands in _PREFERRED.items():
 
 # Band 8 is bands 5 and 7 tracked as one, so beside either of them it brings nothing new.
 _KEYS = np.arange(SAT_LIMIT * BAND_LIMIT)
-_IS_SUM_OF_TWO = _KEYS % BAND_LIMIT == 8
+_STANDS_ALONE = _KEYS % BAND_LIMIT != 8
 _FAMILIES = np.where(np.isin(_KEYS % BAND_LIMIT, (5, 7, 8)), _KEYS // BAND_LIMIT, -1)
 
 _LOWEST_L1_HZ = 1.5e9
@@ -56,10 +56,10 @@ _PSEUDORANGES_M = (1e6, 6e7)
 _LARGEST_PHASE_CYCLES = 1e12
 _LARGEST_DOPPLER_HZ = 1e5
 _WEAKEST_DBHZ, _REFERENCE_DBHZ = 10.0, 42.0
-_SEMI_CODELESS = signal_id("0W")
+_IS_SEMI_CODELESS = np.arange(SIGNAL_LIMIT) % SIGNALS_PER_BAND == signal_id("0W")
 
 
-@dataclass(frozen=True, slots=True, eq=False, kw_only=True)
+@dataclass(slots=True, eq=False, kw_only=True)
 class Channels:
     """Which signals are in use. Rows are sorted by satellite, and a satellite's main signal comes first."""
 
@@ -67,6 +67,7 @@ class Channels:
     first: Ints  # each satellite's main row
     second: Ints  # its best row on a well-separated band, or −1
     of_sat: Ints  # each row's place in `sats`
+    mains: Ints  # for each row, its satellite's main row
     row_sats: Ints
     signals: Ints
     keys: Ints  # satellite and band as one number, which lasts from epoch to epoch
@@ -76,7 +77,7 @@ class Channels:
     bias_shapes_m: Floats  # one sigma of each code delay that a receiver gives to a family of signals, a column each
 
 
-@dataclass(frozen=True, slots=True, eq=False, kw_only=True)
+@dataclass(slots=True, eq=False, kw_only=True)
 class Tracked:
     """A value for each row of `channels`; NaN where not measured. Every row has a pseudorange."""
 
@@ -93,15 +94,14 @@ class Tracked:
 
 def _tracking_noise(channels: Channels, cn0_dbhz: Floats) -> Floats:
     # P(Y) tracking is aided by the main signal, and is far steadier than its own strength suggests.
-    aided = channels.signals % SIGNALS_PER_BAND == _SEMI_CODELESS
-    cn0_dbhz = np.where(aided, cn0_dbhz[channels.first][channels.of_sat], cn0_dbhz)
+    cn0_dbhz = np.where(_IS_SEMI_CODELESS[channels.signals], cn0_dbhz[channels.mains], cn0_dbhz)
     return np.exp(np.where(cn0_dbhz > _WEAKEST_DBHZ, _REFERENCE_DBHZ - cn0_dbhz, 0.0) * (log(10) / 20))
 
 
 def _starts(values: Ints) -> Bools:
     """Where a value differs from the one before it."""
-    starts = np.ones(len(values), np.bool_)
-    starts[1:] = values[1:] != values[:-1]
+    starts = np.empty(len(values), np.bool_)
+    starts[:1], starts[1:] = True, values[1:] != values[:-1]
     return starts
 
 
@@ -117,7 +117,7 @@ class SignalChooser:
         has_code = (epoch.pseudorange_m > low_m) & (epoch.pseudorange_m < high_m)
         has_phase = np.abs(epoch.phase_cycles) < _LARGEST_PHASE_CYCLES
         numbers = glonass_channels[epoch.sats]
-        pattern = b"".join(part.tobytes() for part in (epoch.sats, epoch.signals, has_code, has_phase, numbers))
+        pattern = b"".join([part.tobytes() for part in (epoch.sats, epoch.signals, has_code, has_phase, numbers)])
         if self._last is None or self._last[0] != pattern:
             self._last = pattern, *self._arrange(epoch, has_code, has_phase, numbers)
         _, rows, channels = self._last
@@ -136,36 +136,39 @@ class SignalChooser:
         )
 
     def _arrange(self, epoch: Epoch, has_code: Bools, has_phase: Bools, numbers: Floats) -> tuple[Ints, Channels]:
-        order = _ORDER[systems_of(epoch.sats), epoch.signals]
+        order = _ORDER.take(systems_of(epoch.sats) * SIGNAL_LIMIT + epoch.signals)
         frequency_hz = carrier_hz(epoch.sats, epoch.signals, numbers)
         frequency_hz = np.where(np.isnan(frequency_hz), epoch.frequency_hz, frequency_hz)
         wanted = has_code & self._sats[epoch.sats] & (order >= 0) & (frequency_hz > self._lowest_hz)
-        rows = (epoch.sats * _ORDERS_PER_SAT + order + ~has_phase * _WITHOUT_PHASE).argsort(kind="stable")
+        rows = (epoch.sats * _ORDERS_PER_SAT + np.where(has_phase, order, order + _WITHOUT_PHASE)).argsort(
+            kind="stable"
+        )
         rows = rows[wanted[rows]]
-        bands = bands_of(epoch.signals)
-        keys = epoch.sats * BAND_LIMIT + bands
+        keys = epoch.sats * BAND_LIMIT + bands_of(epoch.signals)
         rows = rows[_starts(keys[rows])]
-        rows = rows[~(_IS_SUM_OF_TWO[keys[rows]] & ~_starts(_FAMILIES[keys[rows]]))]
+        rows = rows[_starts(_FAMILIES[keys[rows]]) | _STANDS_ALONE[keys[rows]]]
 
-        row_sats, frequency_hz = epoch.sats[rows], frequency_hz[rows]
+        row_sats, frequency_hz, keys = epoch.sats[rows], frequency_hz[rows], keys[rows]
         starts = _starts(row_sats)
-        first, of_sat = starts.nonzero()[0], starts.cumsum() - 1
-        apart = (np.abs(frequency_hz - frequency_hz[first][of_sat]) > _CLOSEST_BANDS_HZ).nonzero()[0]
+        first = starts.nonzero()[0]
+        of_sat = (sats := row_sats[first]).searchsorted(row_sats)
+        apart = (np.abs(frequency_hz - frequency_hz[mains := first[of_sat]]) > _CLOSEST_BANDS_HZ).nonzero()[0]
         apart = apart[_starts(of_sat[apart])]
         second = np.full(len(first), -1)
         second[of_sat[apart]] = apart
         is_extra = ~starts
         is_extra[apart] = False
         return rows, Channels(
-            sats=row_sats[first],
+            sats=sats,
             first=first,
             second=second,
             of_sat=of_sat,
+            mains=mains,
             row_sats=row_sats,
             signals=epoch.signals[rows],
-            keys=keys[rows],
+            keys=keys,
             frequency_hz=frequency_hz,
             ionosphere_scale=(L1_HZ / frequency_hz) ** 2,
             is_extra=is_extra,
-            bias_shapes_m=family_biases_m(keys[rows], numbers[rows]),
+            bias_shapes_m=family_biases_m(keys, numbers[rows]),
         )
