@@ -30,6 +30,8 @@ from seafix.models.errors import InputError
 from seafix.models.fix import Fix, Integrity
 from seafix.models.frames import Geodetic
 from seafix.models.geoid import geoid_height_m
+from seafix.models.gps_time import GpsTime
+from seafix.models.precise.sun_moon import sun_and_moon_m
 
 log = logging.getLogger(__name__)
 
@@ -115,7 +117,8 @@ class Daemon:
             from seafix.daemon.monitoring.http import HttpServer
 
             http = HttpServer(self, self.http_address)
-        geoid_height_m(Geodetic(0.0, 0.0, 0.0))  # loads the grid now, and not during the first fix
+        geoid_height_m(Geodetic(0.0, 0.0, 0.0))  # these load now, and not during the first fix
+        sun_and_moon_m(GpsTime(0))
         gc.collect()
         gc.freeze()  # or each full collection would walk every module, for tens of milliseconds
         for port in self.ports:

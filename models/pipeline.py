@@ -100,6 +100,10 @@ class Pipeline:
         elif self._differential:
             self._differential.feed_base(message)
 
+    def catch_up(self) -> None:
+        """For idle time after a fix: does work that the next epoch would otherwise begin with. It changes no result."""
+        self._standalone.catch_up()
+
     def memory(self) -> list[Message]:
         """What to feed a new pipeline so that it has a fix at once."""
         return [*self._broadcast.store.newest(), *self._klobuchar.heard.values(), *filter(None, [self._leap])]

@@ -51,7 +51,8 @@ class GnssDecoder:
             if frame.protocol != "nmea" and not self._is_beacon:
                 self._beacon = None
             try:
-                messages += self._news(frame.protocol, self._decode(frame))
+                if decoded := self._decode(frame):
+                    messages += self._news(frame.protocol, decoded)
             except Rejected as rejected:
                 self.errors[frame.protocol, str(rejected)] += 1
         for words in self._beacon.feed(data) if self._beacon else ():

@@ -21,7 +21,7 @@ _TEXT = re.compile(rb'[ "#%%-~]{0,%d}' % MAX_SENTENCE)
 _SENTENCE = re.compile(rb"[$!]([A-Z][A-Z0-9]{3,9},[^*]*)(?:\*([0-9A-Fa-f]{2}))? *[\r\n]")
 _HEADER_BYTES = 6  # no binary frame is shorter
 # Fletcher's second sum counts each byte once for every byte from it to the end.
-_FLETCHER = np.stack([np.ones(MAX_UBX_PAYLOAD + 4), np.arange(MAX_UBX_PAYLOAD + 4, 0, -1) % 256]).astype(np.uint8)
+_FLETCHER = np.stack([np.ones(MAX_UBX_PAYLOAD + 4), np.arange(MAX_UBX_PAYLOAD + 4, 0, -1) % 256], 1).astype(np.uint8)
 
 
 class Frame(NamedTuple):
@@ -31,7 +31,7 @@ class Frame(NamedTuple):
 
 def ubx_checksum(body: bytes | bytearray) -> bytes:
     """Of class, id, length and payload."""
-    sums: bytes = (_FLETCHER[:, -len(body) :] @ np.frombuffer(body, np.uint8)).tobytes()
+    sums: bytes = np.frombuffer(body, np.uint8).dot(_FLETCHER[-len(body) :]).tobytes()
     return sums
 
 
@@ -107,7 +107,8 @@ class Framer:
             self._accept(start, data, frames)
 
     def _accept(self, start: int, data: bytes, frames: list[Frame]) -> None:
-        self._discard(start)
+        if start > self._settled:
+            self._discard(start)
         frames.append(Frame(_PROTOCOLS[data[0]], data))
         self._settled = start + len(data)
         self._searched = max(self._searched, self._settled)

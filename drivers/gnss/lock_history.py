@@ -19,9 +19,9 @@ class LockHistory:
     ) -> Bools:
         """`lock_s` is the least and the most that each lock time can be. Any change in `state` is a slip."""
         keys, now_s, (least_s, most_s) = sats * SIGNAL_LIMIT + signals, time.ns / 1e9, lock_s
-        last = self._last[keys]
+        last = self._last.take(keys, 0)
         gap_s = now_s - last[:, 0]
         slipped: Bools = (least_s < last[:, 1]) | (most_s + _SLACK_S < gap_s) | (gap_s < 0) | (state != last[:, 2])
         last[:, 0], last[:, 1], last[:, 2] = now_s, least_s, state
-        self._last[keys[has_phase]] = last[has_phase]
+        self._last[keys[has_phase]] = last.compress(has_phase, 0)
         return slipped & has_phase

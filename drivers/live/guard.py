@@ -59,6 +59,9 @@ class GuardedPipeline:
             self._base = message
         self._attempt(self._pipeline.feed_base, message)
 
+    def catch_up(self) -> None:
+        self._attempt(self._pipeline.catch_up)
+
     def memory(self) -> list[Message]:
         return self._pipeline.memory()
 
@@ -69,9 +72,9 @@ class GuardedPipeline:
         if self._base:
             self.feed_base(self._base)
 
-    def _attempt(self, feed: Callable[[Message], Fix | None], message: Message) -> Fix | None:
+    def _attempt(self, call: Callable[..., Fix | None], *messages: Message) -> Fix | None:
         try:
-            return feed(message)
+            return call(*messages)
         except Exception as error:
             self._on_error("pipeline", error)
             return None

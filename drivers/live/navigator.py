@@ -92,6 +92,7 @@ class Navigator:
                 self._refuse(message, staleness)
             else:
                 yield self._solve(message)
+                self._pipeline.catch_up()  # by now the fix has gone out
 
     def silence(self, duration_s: float) -> Fix:
         fix = self._pipeline.fix(Silence(duration_s))

@@ -35,6 +35,7 @@ _WEIGHTING_UNIT_M2 = 0.25
 _LINGER_S = 45.0  # what is known of a satellite outlasts a short shadow
 _DOUBT_S = 120.0
 _REJECTED = 1e12
+_WHITENED = np.ones(3)
 _ONE, _SYSTEMS = np.arange(1), np.arange(len(System))
 
 
@@ -82,19 +83,21 @@ class CarrierFilter:
             update = self._weigh(equations, observed)
         update.apply()
 
-        axes, position = observed.enu_axes, kinematics.position
-        velocity_enu_mps, speed_sigma_mps = kinematics.motion(axes)
+        velocity_enu_mps, speed_sigma_mps = kinematics.motion(observed.enu_axes)
         return Estimate(
-            ecef_m=states.mean[position],
-            covariance_enu_m2=axes @ states.covariance[position[:, None], position] @ axes.T,
+            ecef_m=states.mean[kinematics.position],
+            covariance_enu_m2=kinematics.covariance_enu_m2(observed.enu_axes),
             velocity_enu_mps=velocity_enu_mps,
             speed_sigma_mps=speed_sigma_mps,
         )
 
+    def catch_up(self) -> None:
+        self._states.catch_up()
+
     def _weigh(self, equations: _Equations, observed: Observed) -> Update:
         from_trial = self._states.mean.copy()
         from_trial[self._kinematics.position] -= observed.ecef_m
-        innovation = equations.measured - equations.design @ from_trial
+        innovation = equations.measured - equations.design.dot(from_trial)
         return Update.of(self._states, equations.design, innovation, equations.variance)
 
     def _set_aside(self, equations: _Equations, rows: Ints, update: Update) -> None:
@@ -104,7 +107,7 @@ class CarrierFilter:
         equations.variance[rows[~is_carrier]] = _REJECTED
         codes = rows[rows < span.start]
         self._doubts_m2[equations.code_keys[codes]] = (update.pull[codes] / update.weight[codes]) ** 2
-        slipped = np.isin(equations.spoils, equations.spoils[rows[is_carrier] - span.start])
+        slipped = (equations.spoils == equations.spoils[rows[is_carrier] - span.start, None]).any(axis=0)
         self._states.restart(carriers.ambiguity[slipped], carriers.start_m[slipped], UNKNOWN_AMBIGUITY_M)
 
     def _equations(
@@ -133,21 +136,21 @@ class CarrierFilter:
         rows = np.concatenate([codes, phases])
         sats, each = channels.of_sat[rows], np.arange(len(rows))
         code_rows, carrier_rows = slice(len(codes)), slice(len(codes), len(rows))
-        among_used = (snapshot.used.cumsum() - 1)[sats]
+        among_used = snapshot.chosen.searchsorted(sats)
         ionosphere = channels.ionosphere_scale[rows]
-        ionosphere[carrier_rows] *= -1  # it delays the code and advances the carrier
+        ionosphere[carrier_rows] *= -1.0  # it delays the code and advances the carrier
 
         design = np.zeros((len(rows) + 3 * bool(motion), len(states.mean)))
         ranging = design[: len(rows)]
-        ranging[:, self._kinematics.position] = -observed.towards[sats]
+        ranging[:, self._kinematics.position] = -observed.towards.take(sats, 0)
         ranging[each, clocks[sats]] = 1.0
         ranging[each, errors.orbit[among_used]] = 1.0
         ranging[each, errors.ionosphere[among_used]] = ionosphere
-        ranging[:, errors.layer] = ionosphere[:, None] * observed.ionosphere.shapes[sats]
+        ranging[:, errors.layer] = ionosphere[:, None] * observed.ionosphere.shapes.take(sats, 0)
         ranging[:, errors.wet[0]] = observed.troposphere.wet_mapping[sats]
         ranging[each, np.concatenate([biases.own, carriers.ambiguity])] = 1.0
         ranging[each, np.concatenate([biases.receiver, carriers.clock])] = 1.0
-        ranging[code_rows, biases.families] = channels.bias_shapes_m[codes]
+        ranging[code_rows, biases.families] = channels.bias_shapes_m.take(codes, 0)
         ranging[carrier_rows, turn[0]] = LIGHT_MPS / channels.frequency_hz[phases]
         if unknowns:
             ranging[:, refined] = unknowns.partials[sats]
@@ -160,9 +163,9 @@ class CarrierFilter:
         variance = [code_m2, observed.phase_variance_m2[phases] * (1 + self._phase_excess.value)]
         if motion:  # The clock's drift is new each epoch, so all Doppler rows reduce to these three with no loss.
             whiten = whitener(motion.covariance_m2ps2)
-            design[len(rows) :, self._kinematics.velocity] = whiten @ observed.enu_axes
-            measured.append(whiten @ motion.velocity_enu_mps)
-            variance.append(np.ones(3))
+            design[len(rows) :, self._kinematics.velocity] = whiten.dot(observed.enu_axes)
+            measured.append(whiten.dot(motion.velocity_enu_mps))
+            variance.append(_WHITENED)
         spoils = np.where(channels.is_extra[phases], -1 - phases, channels.of_sat[phases])
         return _Equations(
             design,

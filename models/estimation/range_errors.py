@@ -53,9 +53,9 @@ class RangeErrors:
         places = states.require("orbit", sats, sigma_m, orbits.wander_m2ps[chosen], fades=True)
         renewals = (orbits.issue[chosen] - self._issues[sats]) * known
         self._issues[sats] = orbits.issue[chosen]
-        if renewals.any():
+        if np.count_nonzero(renewals):
             step_m = orbits.step_m[chosen]
-            step_m = np.einsum("ij,ij->i", step_m[:, :3], observed.towards[chosen]) - step_m[:, 3]
+            step_m = np.vecdot(step_m[:, :3], observed.towards[chosen]) - step_m[:, 3]
             states.mean[places] -= step_m * (renewals == 1)
             lost = (renewals != 0) & (renewals != 1)
             states.loosen(places[lost], 2 * sigma_m[lost] ** 2)
@@ -68,7 +68,7 @@ class RangeErrors:
 
         model_m = observed.ionosphere.slant_m[chosen]
         step_m = model_m - self._model_m[sats]
-        limit_m = _FASTEST_MODEL_MPS * max(elapsed_s, 1.0) * observed.ionosphere.shapes[chosen, 0]
+        limit_m = _FASTEST_MODEL_MPS * max(elapsed_s, 1.0) * observed.ionosphere.shapes[:, 0][chosen]
         step_m = np.where(np.abs(step_m) > limit_m, step_m, 0.0)
         states.mean[places] -= step_m
 

@@ -53,6 +53,10 @@ class Standalone:
     def restart(self) -> None:
         self._filters.clear()
 
+    def catch_up(self) -> None:
+        for running in self._filters.values():
+            running.catch_up()
+
     def check(self, sent: Sent) -> Checked | None:
         """None when not even a rough position can be had."""
         checked, time = None, sent.tracked.time

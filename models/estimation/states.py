@@ -23,9 +23,45 @@ class States:
 
     def __init__(self) -> None:
         self.mean = np.zeros(0)
-        self.covariance = np.zeros((0, 0))
+        self._covariance = np.zeros((0, 0))
+        self._owed: tuple[Floats, Floats] | None = None
         self._set_dynamics(np.zeros((3, 0)))
         self._places: defaultdict[str, Ints] = defaultdict(lambda: np.full(ID_LIMIT, -1))
+
+    @property
+    def covariance(self) -> Floats:
+        if self._owed:
+            self.catch_up()
+        return self._covariance
+
+    def leading_covariance(self, count: int) -> Floats:
+        """Of the first few states. It leaves undone what `catch_up` has to do."""
+        corner = self._covariance[:count, :count].copy()
+        if self._owed:
+            whiten, spread = self._owed
+            gain = whiten.dot(spread[:, :count])
+            corner -= gain.T.dot(gain)
+        return corner
+
+    def correct(self, shift: Floats, whiten: Floats, spread: Floats) -> None:
+        """The covariance is to lose the square of `whiten @ spread`. That is slow, so it waits until it is needed."""
+        self.catch_up()
+        self.mean += shift
+        self._owed = whiten, spread
+
+    def catch_up(self) -> None:
+        if self._owed is None:
+            return
+        (whiten, spread), self._owed = self._owed, None
+        gain = blas.dtrmm(1.0, whiten, spread.T, side=1, lower=True, trans_a=True, overwrite_b=True)
+        # One triangle in place, then mirrored in blocks that stay in the cache.
+        covariance = blas.dsyrk(-1.0, gain, 1.0, self._covariance.T, overwrite_c=True).T
+        for start in range(0, len(covariance), _BLOCK):
+            block, later = slice(start, start + _BLOCK), slice(start + _BLOCK, None)
+            covariance[block, later] = covariance[later, block].T
+            corner = covariance[block, block]
+            np.copyto(corner, corner.T.copy(), where=_ABOVE_DIAGONAL[: len(corner), : len(corner)])
+        self._covariance = covariance
 
     def find(self, name: str, ids: Ints) -> Ints:
         """−1 where there is no such state."""
@@ -43,30 +79,30 @@ class States:
             places[new] = self._places[name][ids[new]] = self._append((sigma * new)[new] ** 2)
         self._idle_s[places], self._wander_per_s[places] = 0.0, wander_per_s
         if fades:
-            self._fade_per_s[places] = wander_per_s / (2 * sigma**2)
+            self._fade_per_s[places] = wander_per_s / (2.0 * sigma**2)
         return places
 
     def restart(self, places: Ints, mean: Values, sigma: Values) -> None:
         """Forgets all that was known of these states."""
-        self.mean[places] = mean
-        self.covariance[places] = 0.0
-        self.covariance[:, places] = 0.0
-        self.covariance[places, places] = sigma**2
+        self.mean[places], covariance = mean, self.covariance
+        covariance[places] = 0.0
+        covariance[:, places] = 0.0
+        _diagonal(covariance)[places] = sigma**2
 
     def loosen(self, places: Ints, variance: Values) -> None:
-        self.covariance[places, places] += variance
+        _diagonal(self.covariance)[places] += variance
 
     def advance(self, elapsed_s: float, linger_s: float) -> None:
         """Lets time pass, and drops the states that had not been required for `linger_s` by the last epoch."""
-        if not (kept := self._idle_s <= linger_s).all():
+        if np.count_nonzero(kept := self._idle_s <= linger_s) < len(kept):
             self._keep(kept)
         self._idle_s += elapsed_s
         fading = self._fade_per_s * elapsed_s
-        left = np.exp(-fading)
+        left, covariance = np.exp(-fading), self.covariance
         self.mean *= left
-        self.covariance *= left
-        self.covariance *= left[:, None]
-        self.covariance.flat[:: len(fading) + 1] += self._wander_per_s * elapsed_s * exprel(-2 * fading)
+        covariance *= left
+        covariance *= left[:, None]
+        _diagonal(covariance)[:] += self._wander_per_s * elapsed_s * exprel(-2.0 * fading)
 
     def _set_dynamics(self, dynamics: Floats) -> None:
         self._dynamics = dynamics
@@ -77,8 +113,8 @@ class States:
         covariance = np.zeros((count + more,) * 2)
         covariance[:count, :count] = self.covariance
         places = np.arange(count, count + more)
-        covariance[places, places] = variances
-        self.mean, self.covariance = np.concatenate([self.mean, np.zeros(more)]), covariance
+        _diagonal(covariance)[count:] = variances
+        self.mean, self._covariance = np.concatenate([self.mean, np.zeros(more)]), covariance
         self._set_dynamics(np.concatenate([self._dynamics, np.zeros((3, more))], axis=1))
         return places
 
@@ -86,8 +122,13 @@ class States:
         moved = np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1)
         for places in self._places.values():
             places[:] = moved[places]
-        self.mean, self.covariance = self.mean[kept], self.covariance[kept].compress(kept, axis=1)
+        self.mean, self._covariance = self.mean[kept], self.covariance[kept].compress(kept, axis=1)
         self._set_dynamics(self._dynamics.compress(kept, axis=1))
+
+
+def _diagonal(matrix: Floats) -> Floats:
+    """A view that can be written to. `matrix` is contiguous."""
+    return matrix.ravel("K")[:: len(matrix) + 1]
 
 
 def _sparse(matrix: Floats) -> csr_array:
@@ -107,7 +148,6 @@ class Update:
     states: States
     spread: Floats  # design @ covariance
     whiten: Floats
-    whitened: Floats
     pull: Floats  # the innovations times the inverse of their covariance,
     weight: Floats  # and that inverse's diagonal
 
@@ -118,12 +158,11 @@ class Update:
         spread = rows @ states.covariance
         expected = rows @ spread.T
         if noise.ndim == 1:
-            expected.flat[:: len(noise) + 1] += noise
+            _diagonal(expected)[:] += noise
         else:
             expected += noise
         whiten = whitener(expected.T)
-        whitened = whiten @ innovation
-        return cls(states, spread, whiten, whitened, whitened @ whiten, np.einsum("ij,ij->j", whiten, whiten))
+        return cls(states, spread, whiten, whiten.dot(innovation).dot(whiten), np.vecdot(whiten.T, whiten.T))
 
     def scores(self) -> Floats:
         """For each row, the square of its distance from what the others and the prediction say, in sigmas."""
@@ -146,13 +185,4 @@ class Update:
             weight[(weight <= 0) | (np.arange(len(weight)) == row)] = np.inf
 
     def apply(self) -> None:
-        gain = blas.dtrmm(1.0, self.whiten, self.spread.T, side=1, lower=True, trans_a=True, overwrite_b=True)
-        self.states.mean += gain @ self.whitened
-        # One triangle in place, then mirrored in blocks that stay in the cache.
-        covariance = blas.dsyrk(-1.0, gain, 1.0, self.states.covariance.T, overwrite_c=True).T
-        for start in range(0, len(covariance), _BLOCK):
-            block, later = slice(start, start + _BLOCK), slice(start + _BLOCK, None)
-            covariance[block, later] = covariance[later, block].T
-            corner = covariance[block, block]
-            np.copyto(corner, corner.T.copy(), where=_ABOVE_DIAGONAL[: len(corner), : len(corner)])
-        self.states.covariance = covariance
+        self.states.correct(self.pull.dot(self.spread), self.whiten, self.spread)

@@ -34,8 +34,8 @@ def body_axes(sats: Ints, position_m: Floats, sun_m: Floats) -> tuple[Floats, Fl
     BeiDou's geostationary satellites do not follow the Sun: their x points along the orbit.
     """
     z = -_unit(position_m)
-    x, y = sun_m - z * (z @ sun_m)[:, None], z @ _crossing(sun_m)
-    if (fixed := _GEOSTATIONARY[sats]).any():
+    x, y = sun_m - z * z.dot(sun_m)[:, None], z.dot(_crossing(sun_m))
+    if np.count_nonzero(fixed := _GEOSTATIONARY[sats]):
         down = z[fixed]
         x[fixed] = -down @ _EASTWARD
         y[fixed] = down * down[:, 2:] - (0.0, 0.0, 1.0)

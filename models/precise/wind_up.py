@@ -19,7 +19,7 @@ class WindUp:
         """
         # Each antenna is a pair of crossed dipoles a quarter cycle apart, coupled by their parts across the ray.
         sending, receiving = axes[0] + 1j * axes[1], enu_axes[1] - 1j * enu_axes[0]
-        coupling = sending @ receiving - np.vecdot(towards, sending) * (towards @ receiving)
+        coupling = sending.dot(receiving) - np.vecdot(towards, sending) * towards.dot(receiving)
         cycles: Floats = np.arctan2(coupling.imag, coupling.real) / (2 * np.pi)
         cycles += np.rint(self._cycles[sats] - cycles)
         self._cycles[sats] = np.where(np.isfinite(cycles), cycles, self._cycles[sats])

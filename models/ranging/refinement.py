@@ -62,7 +62,7 @@ class TideAndWindUp:
             axes = body_axes(sats, orbits.position_m[known], sun_and_moon_m(time)[0])
             cycles[known] = self._wind_up.cycles(sats, axes, observed.towards[known], observed.enu_axes)
             self._turns = time, sky, cycles
-        tide_m = -(observed.towards @ self._tide[1])[channels.of_sat]
+        tide_m = -observed.towards.dot(self._tide[1])[channels.of_sat]
         return Refinement(
             code_m=tide_m, phase_m=tide_m + self._turns[2][channels.of_sat] * LIGHT_MPS / channels.frequency_hz
         )

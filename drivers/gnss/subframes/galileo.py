@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 
-from seafix.drivers.gnss.bits import Layout, Rejected, crc24q, left_aligned
+from seafix.drivers.gnss.bits import Fields, Layout, Rejected, crc24q, left_aligned
 from seafix.drivers.gnss.broadcast import announced_leap, kepler_ephemeris
 from seafix.drivers.gnss.stream_clock import StreamClock
 from seafix.drivers.gnss.subframes.parts import SAME_ISSUE_WITHIN_S, Parts
@@ -39,6 +39,7 @@ class Inav:
         self._clock = clock
         self._parts: defaultdict[int, Parts] = defaultdict(Parts)
         self._tow_s: dict[int, float] = {}
+        self._given: dict[int, Fields] = {}
 
     def feed(self, sat: int, even: int, odd: int) -> list[Message]:
         """The two halves of a page, each as 128 bits with the padding last."""
@@ -61,10 +62,11 @@ class Inav:
             return []
         self._parts[sat].put(number, tow_s, fields)
         raw = self._parts[sat].joined(INAV, tow_s, SAME_ISSUE_WITHIN_S)
-        if raw is None or (number != 5 and not self._clock.now):
+        if raw is None or (number != 5 and (not self._clock.now or raw == self._given.get(sat))):
             return []
         if raw["number"] != sat % SATS_PER_SYSTEM or raw["tow"] >= WEEK_S:
             raise Rejected("implausible ephemeris")
+        self._given[sat] = raw
         return [kepler_ephemeris(sat, "INAV", raw, self._clock)]
 
 

@@ -55,8 +55,8 @@ class UbxDecoder:
         }
 
     def decode(self, name: str, frame: bytes) -> list[Message]:
-        reader, payload = self._readers.get(name), frame[6:-2]
-        if reader is None or not payload:  # an empty one is a poll
+        reader = self._readers.get(name)
+        if reader is None or not (payload := frame[6:-2]):  # an empty one is a poll
             return []
         try:
             return reader(payload)

@@ -59,7 +59,7 @@ class Measurements:
         rows = _rows(payload, RAWX_HEADER.size, count, RAWX_ROW)
         time = self._time(week, tow_s)
         sats, signals = SATS[rows["gnss"], rows["number"]], SIGNALS[rows["gnss"], rows["signal"]]
-        if not (known := np.logical_and(sats, signals)).all():
+        if np.count_nonzero(known := np.logical_and(sats, signals)) < count:
             rows, sats, signals = rows[known], sats[known], signals[known]
         tracking, lock_s = rows["status"], rows["lock_ms"] * 1e-3
         phase_valid = np.logical_and(tracking & _PHASE_VALID, rows["phase_sigma"] & 15 < _USELESS_PHASE_SIGMA)

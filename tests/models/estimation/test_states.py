@@ -16,7 +16,10 @@ def test_an_update_is_the_textbook_one():
     gain = before @ design.T @ np.linalg.inv(design @ before @ design.T + np.diag(noise))
     Update.of(states, design, innovation, noise).apply()
     assert states.mean == pytest.approx(gain @ innovation)
-    assert states.covariance == pytest.approx(before - gain @ design @ before)
+    after = before - gain @ design @ before
+    assert states.leading_covariance(3) == pytest.approx(after[:3, :3])
+    assert states.covariance == pytest.approx(after)
+    assert states.leading_covariance(3) == pytest.approx(after[:3, :3])
 
 
 def test_outliers_come_worst_first_and_do_not_drag_the_sound_rows_along():
