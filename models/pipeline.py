@@ -52,7 +52,7 @@ class Pipeline:
         self._follow_carriers = CarrierWatch().follow if uses_carriers else Carriers.ignored
         self._choice = ModelChoice(settings, products or Products(), self._broadcast, self._klobuchar)
         model = RangeModel(settings.solver, self._choice.ionosphere, self._weather)
-        self._standalone = Standalone(settings.solver, model)
+        self._standalone = Standalone(settings.solver, model, leads_in=True)
         self._correction = WeatherCorrection(settings, products)
         self._differential: Differential | None = None
         if settings.solver.mode in ("dgnss", "rtk"):

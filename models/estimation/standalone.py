@@ -11,7 +11,9 @@ from seafix.models.constants import LIGHT_MPS
 from seafix.models.estimation.estimate import Estimate
 from seafix.models.estimation.ionosphere_gauge import IonosphereGauge
 from seafix.models.estimation.kalman import CarrierFilter
+from seafix.models.estimation.lead_in import LeadIn
 from seafix.models.estimation.wls import Motion, Ranges, bare_position_m, doppler_motion
+from seafix.models.fix import FixKind
 from seafix.models.gps_time import GpsTime
 from seafix.models.integrity.raim import FaultWatch, Verdict
 from seafix.models.precise.choice import Basis
@@ -43,11 +45,12 @@ class Checked:
 
 
 class Standalone:
-    def __init__(self, settings: SolverSettings, model: RangeModel) -> None:
-        self._settings, self._model = settings, model
+    def __init__(self, settings: SolverSettings, model: RangeModel, *, leads_in: bool) -> None:
+        self._settings, self._model, self._leads_in = settings, model, leads_in
         self._faults, self._ionosphere = FaultWatch(), IonosphereGauge()
         self._checked_time: GpsTime | None = None
         self._filters: dict[Basis, CarrierFilter] = {}
+        self._lead_ins: dict[Basis, LeadIn] = {}
         self._last: tuple[GpsTime, Floats, Floats] | None = None  # position and velocity, Earth-fixed
 
     def restart(self) -> None:
@@ -131,6 +134,7 @@ class Standalone:
         observed, snapshot = checked.observed, verdict.snapshot
         refinement = basis.refiner.refine(observed)
         for _ in range(2):
+            is_new = basis not in self._filters
             running = self._filters.pop(basis, None) or CarrierFilter(self._settings, observed.ecef_m)
             try:
                 estimate = running.update(checked.time, observed, refinement, snapshot, motion)
@@ -140,5 +144,8 @@ class Standalone:
             spread_m2 = snapshot.covariance_enu_m2 + estimate.covariance_enu_m2
             if apart_m.dot(lapack.dposv(spread_m2, apart_m)[1]) < _PARTED_SIGMAS**2:
                 self._filters[basis], estimate.kind = running, basis.kind
-                return estimate
+                # Without group delays, least squares on one band is metres off.
+                if is_new and self._leads_in and basis.kind is FixKind.SINGLE and observed.sent.orbits.has_group_delays:
+                    self._lead_ins[basis] = LeadIn(observed, estimate, self._unfiltered(observed, verdict, motion))
+                return self._lead_ins[basis].eased(observed, estimate) if basis in self._lead_ins else estimate
         return None

@@ -7,6 +7,7 @@ from statistics import median
 import pytest
 from faults.campaign import Ground, run_ground
 from harness.bench import Bench
+from parts.starts import errors_after_starts_m
 
 from seafix.analysis import solve_track
 from support.needs import recording, shared
@@ -32,7 +33,7 @@ def assert_trustworthy(bench, track, name):
     assert name == "walk" or bench.score(track, name)["over_hpl"] == 0  # walk's datum is unknown
 
 
-@pytest.mark.parametrize(("name", "skip_s", "most_m"), [("esbc", 3600, 0.30), ("nya1", 3600, 0.38), ("str2", 0, 0.60)])
+@pytest.mark.parametrize(("name", "skip_s", "most_m"), [("esbc", 3600, 0.30), ("nya1", 3600, 0.38), ("str2", 0, 0.48)])
 def test_the_filter_is_accurate_honest_and_safe(bench, name, skip_s, most_m):
     track = bench.seafix(name, *TEN_METRES)
     rows, whole = rows_of(track), bench.score(track, name)
@@ -90,6 +91,12 @@ def test_the_filter_beats_least_squares_from_its_first_minutes(bench, name, fixe
     assert min(ours["fixes"], theirs["fixes"]) >= fixes
     assert ours[measure] <= min(most_m, theirs[measure] / (2 if measure == "step95" else 1))
     assert_trustworthy(bench, track, name)
+
+
+@pytest.mark.parametrize("name", ["str2", "arl"])
+def test_the_filter_is_no_worse_than_least_squares_after_a_cold_start(bench, name):
+    filtered_m, plain_m = errors_after_starts_m(bench, name)
+    assert (filtered_m <= 1.05 * plain_m).all()  # forty starts leave that much to chance
 
 
 def test_a_receiver_of_2008():
