@@ -104,6 +104,10 @@ class Pipeline:
         """For idle time after a fix: does work that the next epoch would otherwise begin with. It changes no result."""
         self._standalone.catch_up()
 
+    def inherit_doubts(self, earlier: "Pipeline") -> None:
+        """A position that has jumped must not become valid because the pipeline was replaced."""
+        self._lookout.inherit(earlier._lookout)
+
     def memory(self) -> list[Message]:
         """What to feed a new pipeline so that it has a fix at once."""
         return [*self._broadcast.store.newest(), *self._klobuchar.heard.values(), *filter(None, [self._leap])]

@@ -66,8 +66,9 @@ class GuardedPipeline:
         return self._pipeline.memory()
 
     def _start_afresh(self) -> None:
-        known, self._pipeline = self.memory(), self._new_pipeline()
-        for message in [*known, *filter(None, [self._rover])]:
+        failed, self._pipeline = self._pipeline, self._new_pipeline()
+        self._pipeline.inherit_doubts(failed)
+        for message in [*failed.memory(), *filter(None, [self._rover])]:
             self.feed(message)
         if self._base:
             self.feed_base(self._base)

@@ -40,6 +40,11 @@ class Lookout:
         """What outlasts the receiver's silence."""
         return self._jumps.threats
 
+    def inherit(self, earlier: "Lookout") -> None:
+        """A jump stays known. With none standing, a fresh watch is safer: the old one may be what failed."""
+        if earlier.standing:
+            self._jumps = earlier._jumps
+
     def update(self, message: RadioStatus | Heading | WaterSpeed | Silence, now: GpsTime | None) -> None:
         if isinstance(message, RadioStatus):
             self._radio.update(message)

@@ -1,11 +1,16 @@
 from itertools import islice
 
 from seafix.analysis.solve import solve_messages
-from seafix.drivers.live.guard import GuardedPipeline, as_warnings
+from seafix.daemon.demo.scenario import Fault, Scenario
+from seafix.daemon.demo.simulator import simulate
+from seafix.drivers.gnss.decoder import GnssDecoder
+from seafix.drivers.live.guard import LOST_EPOCH, GuardedPipeline, as_warnings
+from seafix.drivers.nmea.position import usable_solution
 from seafix.models.messages import Epoch
 from seafix.models.pipeline import Pipeline
 from seafix.models.settings import Settings, changed
 from support.pairs import pair
+from support.voyage import NOON
 
 
 def test_a_new_pipeline_is_told_where_the_base_is(monkeypatch):
@@ -21,3 +26,19 @@ def test_a_new_pipeline_is_told_where_the_base_is(monkeypatch):
     fixes = list(islice(solve_messages(pair("pair-static"), guarded), 7))
     assert [fix.kind for fix in fixes] == ["dgnss"] * 2 + ["none"] * 3 + ["dgnss"] * 2
     assert len(warnings) == 1
+
+
+def test_a_new_pipeline_still_distrusts_a_position_that_has_jumped(monkeypatch):
+    feed, poisoned, decoder = Pipeline.feed, [], GnssDecoder(None)
+    monkeypatch.setattr(
+        Pipeline, "feed", lambda pipeline, message: 1 / 0 if pipeline in poisoned else feed(pipeline, message)
+    )
+    guarded, fixes = GuardedPipeline(Settings(), lambda *_: None, live=True), []
+    scenario = Scenario(start=NOON, rate_hz=1, faults=(Fault("spoofing", 10, size=400),))
+    for tick in islice(simulate(scenario), 20):
+        if tick.elapsed_s == 13:
+            poisoned.append(guarded._pipeline)
+        fixes += solve_messages(decoder.feed(tick.gnss), guarded)
+    assert sum(fix.reason == LOST_EPOCH for fix in fixes) == 3
+    assert "position-jump" in {threat.check for threat in fixes[-1].threats}
+    assert fixes[-1].solution and not usable_solution(fixes[-1])
