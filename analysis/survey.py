@@ -40,6 +40,9 @@ class Survey:
         if not self._last:
             return
         kind = min(self._last, key=lambda kind: self._last[kind][1].covariance_enu_m2.trace())
+        if kind is FixKind.SINGLE and self._solver.estimator == "wls":
+            yield "static     not held: least squares solves each epoch alone; a surveyed point needs the filter"
+            return
         (last, solution), first = self._last[kind], self._first[kind]
         site, (east_m, north_m, up_m) = solution.site, np.sqrt(solution.covariance_enu_m2.diagonal())
         yield f"static     {kind}, {timedelta(seconds=round(last - first))} long; {self._point(kind, solution)}"

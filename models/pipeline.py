@@ -52,7 +52,7 @@ class Pipeline:
         self._follow_carriers = CarrierWatch().follow if uses_carriers else Carriers.ignored
         self._choice = ModelChoice(settings, products or Products(), self._broadcast, self._klobuchar)
         model = RangeModel(settings.solver, self._choice.ionosphere, self._weather)
-        self._standalone = Standalone(settings.solver, model, leads_in=True)
+        self._standalone = Standalone(settings.solver, model, leads_in=not settings.solver.static)
         self._correction = WeatherCorrection(settings, products)
         self._differential: Differential | None = None
         if settings.solver.mode in ("dgnss", "rtk"):
@@ -105,7 +105,7 @@ class Pipeline:
         self._standalone.catch_up()
 
     def inherit_doubts(self, earlier: "Pipeline") -> None:
-        """A position that has jumped must not become valid because the pipeline was replaced."""
+        """A position that jumps, before or during a failure, must not be valid because the pipeline was replaced."""
         self._lookout.inherit(earlier._lookout)
 
     def memory(self) -> list[Message]:

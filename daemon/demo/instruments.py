@@ -1,6 +1,7 @@
 """The vessel's weather sensor, gyro and log, and the weather that they measure."""
 
-from math import atan2, degrees, hypot, pi, sin
+from cmath import phase
+from math import degrees, pi, sin
 
 from seafix.daemon.demo.voyage import Truth
 from seafix.drivers.nmea.fields import KNOT_KMH
@@ -9,7 +10,6 @@ from seafix.models.constants import KNOT_MPS
 from seafix.models.fix import Air
 from seafix.models.gps_time import DAY_S
 
-_CURRENT_ENU_MPS = (-0.15, 0.1)
 _HPA_PER_INCH = 33.8639
 
 
@@ -30,7 +30,6 @@ def weather_sentence(air: Air) -> bytes:
 
 def motion_sentences(truth: Truth) -> bytes:
     """Heading and speed through the water, which a slight current sets apart from the track."""
-    east_mps, north_mps = (truth.velocity_enu_mps[:2] - _CURRENT_ENU_MPS).tolist()
-    heading_deg, speed_kn = round(degrees(atan2(east_mps, north_mps)), 1) % 360, hypot(east_mps, north_mps) / KNOT_MPS
+    heading_deg, speed_kn = round(degrees(phase(truth.water_mps)), 1) % 360, abs(truth.water_mps) / KNOT_MPS
     gyro = sentence(f"HEHDT,{heading_deg:.1f},T")
     return gyro + sentence(f"VWVHW,,T,,M,{speed_kn:.2f},N,{speed_kn * KNOT_KMH:.2f},K")

@@ -1,7 +1,7 @@
 """Where the vessel truly is. It steams a figure of eight about its start, so that it stays on water for good."""
 
-from cmath import exp
-from dataclasses import dataclass
+from cmath import exp, phase
+from dataclasses import dataclass, replace
 from math import atan2, cos, degrees, hypot, pi, radians, sin
 
 import numpy as np
@@ -14,6 +14,7 @@ from seafix.models.geoid import geoid_height_m
 from seafix.models.gps_time import GpsTime
 
 ANTENNA_ABOVE_SEA_M = 12.0
+_CURRENT_MPS = 0.1 - 0.15j  # north + i·east
 _WAVES = ((0.5, 2 * pi / 8.3), (0.2, 2 * pi / 5.1))  # amplitude (m) and angular frequency (rad/s)
 
 
@@ -30,6 +31,16 @@ class Truth:
     @property
     def cog_deg(self) -> float:
         return degrees(atan2(*self.velocity_enu_mps[:2])) % 360
+
+    @property
+    def water_mps(self) -> complex:
+        """The velocity through the water, north + i·east. The bow points along it."""
+        return complex(self.velocity_enu_mps[1], self.velocity_enu_mps[0]) - _CURRENT_MPS
+
+    def at_reference_point(self, antenna_forward_m: float, antenna_starboard_m: float) -> "Truth":
+        arm_m = complex(antenna_forward_m, antenna_starboard_m) * exp(1j * phase(self.water_mps))
+        ecef_m = self.site.ecef_m() - np.array([arm_m.imag, arm_m.real, 0.0]) @ self.site.enu_axes()
+        return replace(self, site=Geodetic.from_ecef(ecef_m))
 
     def horizontal_error_m(self, site: Geodetic) -> float:
         """A chord at the true height, so that it is right at any distance."""

@@ -147,5 +147,6 @@ class Standalone:
                 # Without group delays, least squares on one band is metres off.
                 if is_new and self._leads_in and basis.kind is FixKind.SINGLE and observed.sent.orbits.has_group_delays:
                     self._lead_ins[basis] = LeadIn(observed, estimate, self._unfiltered(observed, verdict, motion))
-                return self._lead_ins[basis].eased(observed, estimate) if basis in self._lead_ins else estimate
+                lead_in = self._lead_ins.get(basis)
+                return lead_in.eased(observed, estimate, snapshot.covariance_enu_m2) if lead_in else estimate
         return None

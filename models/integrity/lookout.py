@@ -41,9 +41,8 @@ class Lookout:
         return self._jumps.threats
 
     def inherit(self, earlier: "Lookout") -> None:
-        """A jump stays known. With none standing, a fresh watch is safer: the old one may be what failed."""
-        if earlier.standing:
-            self._jumps = earlier._jumps
+        """The last good position, and any jump from it."""
+        self._jumps, self._waited_s = earlier._jumps, earlier._waited_s
 
     def update(self, message: RadioStatus | Heading | WaterSpeed | Silence, now: GpsTime | None) -> None:
         if isinstance(message, RadioStatus):

@@ -99,6 +99,14 @@ def test_the_filter_is_no_worse_than_least_squares_after_a_cold_start(bench, nam
     assert (filtered_m <= 1.05 * plain_m).all()  # forty starts leave that much to chance
 
 
+def test_a_first_fix_from_four_satellites_is_forgotten_when_more_come(bench):
+    live = "--set", "solve.prefetch=false"
+    filtered, plain = (rows_of(bench.seafix("legacy-1004", *live, *flags)) for flags in ((), WLS))
+    pairs = [(ours, theirs) for ours, theirs in zip(filtered, plain, strict=True) if ours["hpl_m"]]
+    assert len(pairs) > 100
+    assert all(float(ours["h95_m"]) <= 1.1 * float(theirs["h95_m"]) for ours, theirs in pairs)
+
+
 def test_a_receiver_of_2008():
     assert sum(row["fix"] == "single" for row in solve_track([recording("ubx/legacy-2008.ubx")])) >= 240
 

@@ -79,6 +79,13 @@ def test_without_the_extra_it_says_so_and_runs_for_its_seconds_and_ignores_a_rea
     assert [path.name for path in tmp_path.iterdir()] == ["ship.toml"]
 
 
+def test_the_true_error_is_that_of_the_reference_point():
+    offsets = "--set", "vessel.antenna_forward_m=-42", "--set", "vessel.antenna_starboard_m=9"
+    with demo(*ANY_PORTS, "--seconds", "3.5", *offsets, patch=WITHOUT_THE_EXTRA) as process:
+        errors_m = re.findall(r"true error ([\d.]+) m", process.stdout.read().decode())
+    assert errors_m and max(map(float, errors_m)) < 3
+
+
 def test_an_outside_broker_gets_a_staged_outage_and_its_alert(tmp_path):
     with (
         Mosquitto(tmp_path) as broker,

@@ -85,6 +85,12 @@ def test_flags_reach_the_solver(solve, voyage):
     assert 4 <= int(gps["satellites"]) < int(every["satellites"]) / 2
 
 
+def test_one_epoch_of_least_squares_is_not_offered_as_a_surveyed_point(solve, voyage):
+    filtered, plain = (solve(voyage, "--static", *flags)[2] for flags in ([], ["--estimator", "wls"]))
+    assert "--base-position" in filtered
+    assert "--base-position" not in plain and "needs the filter" in plain
+
+
 def test_the_ending_chooses_the_format(solve, voyage, tmp_path):
     for name, start in {
         "a.csv": b"time_utc",

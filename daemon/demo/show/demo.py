@@ -86,7 +86,10 @@ class Demo:
     def _show(self, fix: Fix) -> None:
         error_m = None
         if fix.solution and fix.time:
-            error_m = self._voyage.at(fix.time).horizontal_error_m(fix.solution.site)
+            truth, vessel = self._voyage.at(fix.time), self._wiring.config.vessel
+            if fix.solution.reference == "ccrp":
+                truth = truth.at_reference_point(vessel.antenna_forward_m, vessel.antenna_starboard_m)
+            error_m = truth.horizontal_error_m(fix.solution.site)
             self._fixes += 1
             if fix.integrity.state is IntegrityState.SAFE:
                 self._worst_safe_m = max(self._worst_safe_m, error_m)

@@ -1,5 +1,7 @@
 from itertools import islice
 
+import pytest
+
 from seafix.analysis.solve import solve_messages
 from seafix.daemon.demo.scenario import Fault, Scenario
 from seafix.daemon.demo.simulator import simulate
@@ -28,7 +30,8 @@ def test_a_new_pipeline_is_told_where_the_base_is(monkeypatch):
     assert len(warnings) == 1
 
 
-def test_a_new_pipeline_still_distrusts_a_position_that_has_jumped(monkeypatch):
+@pytest.mark.parametrize("failing_s", [13, 10], ids=["after the jump", "during the jump"])
+def test_a_new_pipeline_still_distrusts_a_position_that_has_jumped(monkeypatch, failing_s):
     feed, poisoned, decoder = Pipeline.feed, [], GnssDecoder(None)
     monkeypatch.setattr(
         Pipeline, "feed", lambda pipeline, message: 1 / 0 if pipeline in poisoned else feed(pipeline, message)
@@ -36,7 +39,7 @@ def test_a_new_pipeline_still_distrusts_a_position_that_has_jumped(monkeypatch):
     guarded, fixes = GuardedPipeline(Settings(), lambda *_: None, live=True), []
     scenario = Scenario(start=NOON, rate_hz=1, faults=(Fault("spoofing", 10, size=400),))
     for tick in islice(simulate(scenario), 20):
-        if tick.elapsed_s == 13:
+        if tick.elapsed_s == failing_s:
             poisoned.append(guarded._pipeline)
         fixes += solve_messages(decoder.feed(tick.gnss), guarded)
     assert sum(fix.reason == LOST_EPOCH for fix in fixes) == 3
