@@ -12,6 +12,7 @@ WEEK_S = 604_800
 BEIDOU_BEHIND_GPS_S = 14
 BEIDOU_FIRST_WEEK = 1356
 GALILEO_FIRST_WEEK = 1024
+WEEK_LIMIT = 10_000  # the year 2171; a century later, nanoseconds overflow 64 bits
 _FIRST_REAL_WEEK = 100
 _NS = 1_000_000_000
 _ORIGIN = datetime(1980, 1, 6)

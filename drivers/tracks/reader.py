@@ -13,7 +13,7 @@ import numpy as np
 from seafix.drivers.files.text import UserFile
 from seafix.models.arrays import Floats, Ints
 from seafix.models.frames import Geodetic
-from seafix.models.gps_time import WEEK_S, GpsTime
+from seafix.models.gps_time import WEEK_LIMIT, WEEK_S, GpsTime
 
 _CSV_COLUMNS = ("gps_week", "gps_tow_s", "lat_deg", "lon_deg", "height_m")
 _MATCH_NS = 25_000_000  # receivers stamp an epoch up to some milliseconds off the round time
@@ -109,7 +109,7 @@ def _number(text: str) -> float:
 
 
 def _from_week(week: float, tow_s: float) -> GpsTime:
-    if not (week.is_integer() and 0 <= week < 10_000 and 0 <= tow_s <= WEEK_S):
+    if not (week.is_integer() and 0 <= week < WEEK_LIMIT and 0 <= tow_s <= WEEK_S):
         raise ValueError(f"{week:g} and {tow_s:g} are not a GPS week and its seconds")
     return GpsTime.from_week(int(week), tow_s)
 

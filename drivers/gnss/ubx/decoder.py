@@ -8,7 +8,7 @@ from seafix.drivers.gnss.stream_clock import Evidence, StreamClock
 from seafix.drivers.gnss.ubx import radio
 from seafix.drivers.gnss.ubx.measurements import Measurements
 from seafix.drivers.gnss.ubx.navigation import Navigation
-from seafix.models.gps_time import DAY_S, GpsTime
+from seafix.models.gps_time import DAY_S, WEEK_LIMIT, GpsTime
 from seafix.models.messages import Message
 
 MESSAGE_IDS = {
@@ -71,5 +71,7 @@ class UbxDecoder:
                 noon = GpsTime.from_calendar(year, month, day) + DAY_S / 2
             except ValueError:
                 raise Rejected("implausible time") from None
+            if noon.week >= WEEK_LIMIT:
+                raise Rejected("implausible time")
             self._clock.tell(noon.nearest(tow_ms / 1000))
         return []

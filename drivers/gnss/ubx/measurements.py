@@ -11,7 +11,7 @@ from seafix.drivers.gnss.stream_clock import StreamClock
 from seafix.drivers.gnss.ubx.signals import SATS, SIGNALS
 from seafix.models.arrays import Floats
 from seafix.models.constants import L1_HZ
-from seafix.models.gps_time import WEEK_S, GpsTime, LeapSeconds
+from seafix.models.gps_time import WEEK_LIMIT, WEEK_S, GpsTime, LeapSeconds
 from seafix.models.messages import Epoch, Message
 from seafix.models.orbits.kepler import is_beidou_geostationary
 from seafix.models.signals import SAT_LIMIT, carrier_hz, signal_id
@@ -46,7 +46,7 @@ _LONGEST_RANGE_M, _MOST_CYCLES, _MOST_DOPPLER_HZ = 1e9, 1e12, 1e6
 
 def _measured(values: Floats, valid: np.ndarray, limit: float) -> Floats:
     """Floats come off the wire unchecked, and zero stands for none."""
-    return np.where(np.logical_and(valid, values) & (np.abs(values) < limit), values, np.nan)
+    return np.where(np.logical_and(valid, values != 0) & (np.abs(values) < limit), values, np.nan)
 
 
 class Measurements:
@@ -109,7 +109,7 @@ class Measurements:
         return [epoch]
 
     def _time(self, week: int, tow_s: float) -> GpsTime:
-        if not (week >= 0 and -1 <= tow_s <= WEEK_S + 1):
+        if not (0 <= week < WEEK_LIMIT and -1 <= tow_s <= WEEK_S + 1):
             raise Rejected("implausible time")
         time = GpsTime.from_week(week, tow_s)
         self._clock.set(time)

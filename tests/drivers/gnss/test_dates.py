@@ -1,10 +1,12 @@
+import struct
 from datetime import UTC, datetime
 from itertools import pairwise
 
 import pytest
 
 from seafix.drivers.gnss import stream_clock
-from seafix.drivers.gnss.decoder import stream_date
+from seafix.drivers.gnss.decoder import GnssDecoder, stream_date
+from seafix.drivers.gnss.framer import ubx_frame
 from seafix.drivers.gnss.rtcm3.decoder import message_number
 from seafix.models.ephemerides import Ephemeris, GlonassEphemeris
 from seafix.models.gps_time import DAY_S, WEEK_S, GpsTime, LeapSeconds
@@ -143,3 +145,15 @@ def test_a_cold_start_keeps_its_week_0():
     weeks = [epoch.time.week for epoch in only(Epoch, decode(stream("ubx/cold-start.ubx.gz")[:200_000]))]
     assert weeks[:20] == [0] * 20
     assert set(weeks[20:]) == {2363}
+
+
+@pytest.mark.parametrize(
+    "frame",
+    [rawx(1, week=65_535), ubx_frame(b"\x01\x07", struct.pack("<IH2B3xB80x", 0, 9999, 1, 1, 7))],
+    ids=["RXM-RAWX", "NAV-PVT"],
+)
+def test_a_date_centuries_ahead_is_counted_and_dates_nothing(frame):
+    decoder = GnssDecoder(None)
+    assert decoder.feed(frame) == []
+    assert decoder.errors == {("ubx", "implausible time"): 1}
+    assert not decoder.clock.dated

@@ -1,11 +1,13 @@
 """Slips, validity, and the joining of RTCM messages into epochs."""
 
+import struct
 from itertools import pairwise
 
 import numpy as np
 import pytest
 
 from seafix.drivers.gnss.decoder import GnssDecoder
+from seafix.drivers.gnss.framer import ubx_frame
 from seafix.drivers.gnss.rtcm3.decoder import message_number
 from seafix.models.constants import L1_HZ, LIGHT_MPS
 from seafix.models.gps_time import GpsTime
@@ -46,6 +48,15 @@ def test_rawx_signals_that_no_recording_holds():
     assert names == ["R071C", "R072C", "J035Q", "C022I", "C606I", "C077I", "E047Q"]
     assert epoch.frequency_hz / 1e6 == pytest.approx([1599.75, 1244.25, 1176.45, 1561.098, 1268.52, 1207.14, 1207.14])
     assert list(epoch.phase_cycles % 1) == [0, 0, 0, 0.5, 0.5, 0, 0]
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_signalling_nan_is_no_measurement_and_no_warning():
+    frame = rawx(1, [(0, 5, 0, 0, 1000, 1, 7)])
+    nans = struct.pack("<2QI", 0x7FF0_0000_0000_0001, 0x7FF0_0000_0000_0001, 0x7F80_0001)
+    payload = frame[6:-2].replace(struct.pack("<2df", 2.1e7, 1.1e8, -900.0), nans)
+    (epoch,) = only(Epoch, decode(ubx_frame(frame[2:4], payload)))
+    assert np.isnan([epoch.pseudorange_m, epoch.phase_cycles, epoch.doppler_hz]).all()
 
 
 def msm_epochs(count):
