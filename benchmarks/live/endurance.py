@@ -1,7 +1,9 @@
 """A long voyage through the real process, as fast as it answers, with one trouble after another."""
 
+import math
 import random
 import socket
+import time
 from collections import Counter, deque
 from contextlib import ExitStack
 from datetime import date
@@ -92,12 +94,20 @@ class Endurance(Running):
     def _send(self, tick):
         noise = self._noise() if self._trouble == "noise" else b""
         self.seafix.send(noise + tick.gnss, b"" if self._trouble == "sensor dead" else tick.instruments)
+        sent_s, unanswered = time.monotonic(), self.judge.counts["unanswered"]
         is_valid = self.judge.await_answer(tick)
+        if self.judge.counts["unanswered"] > unanswered:
+            self._skip(time.monotonic() - sent_s)
         self.epochs += 1
         self._recent.append(tick.gnss)
         self._is_calm = tick.elapsed_s >= self._over_s + _RECOVERY_S
         if self._is_calm:
             self.calm[is_valid] += 1
+
+    def _skip(self, waited_s):
+        """A receiver does not wait for answers. If we did, each later epoch would be late, and rightly refused."""
+        for _ in range(math.ceil(waited_s * RATE_HZ)):
+            next(self._ticks)
 
     def _noise(self):
         """Random bytes, half a frame and a false length."""
