@@ -155,15 +155,14 @@ class EphemerisStore:
         entries.insert(index, _Entry(eph, message, origin, first_ns, last_ns, on_air_ns))
         if isinstance(eph, ModernEphemeris):
             self._has_had_modern.add(eph.sat)
-        oldest_ns = now.ns - _KEPT_NS if now else 0
-        while len(entries) > _MOST_PER_SAT or (entries[0].last_ns < oldest_ns and entries[0].eph is not eph):
-            del entries[0 if entries[0].eph is not eph else -1]
+        if len(entries) > _MOST_PER_SAT:
+            del entries[0 if index else -1]
         if now:
             self._sweep(min(now.ns, toe_ns) - _KEPT_NS)  # one wild time must not empty the store
         return True
 
     def _sweep(self, oldest_ns: int) -> None:
-        """A satellite that has set sends nothing to displace its old ones. The last stays, to show that it expired."""
+        """Forgets those that expired before `oldest_ns`. Each satellite's last stays, to show that it expired."""
         if abs(oldest_ns - self._swept_ns) >= _SWEEP_EVERY_NS:
             self._swept_ns = oldest_ns
             for entries in self._entries.values():

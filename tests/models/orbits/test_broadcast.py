@@ -191,13 +191,14 @@ def test_the_store_takes_a_repeat_for_no_news_and_forgets_the_past():
 
 
 @pytest.mark.parametrize(
-    ("toe_s", "now_s", "issues"), [(86_400, 86_400, [2]), (0, 86_400, [2, 1]), (86_400, 0, [2, 1])]
+    ("sat", "toe_s", "now_s", "issues"),
+    [(G05, 86_400, 86_400, [2]), (G05, 0, 86_400, [2, 1]), (G05, 86_400, 0, [2, 1]), (E05, 0, 86_400, [3, 2, 1])],
 )
-def test_a_satellite_that_has_set_keeps_only_its_last_ephemeris_unless_one_time_is_wild(toe_s, now_s, issues):
+def test_a_satellite_keeps_only_its_last_expired_ephemeris_unless_one_time_is_wild(sat, toe_s, now_s, issues):
     store = EphemerisStore()
     for issue in 1, 2:
         store.add(made(sat=E05, message="INAV", issue=issue, sent=SUNDAY + issue), SUNDAY)
-    store.add(made(SUNDAY + toe_s), SUNDAY + now_s)
+    store.add(made(SUNDAY + toe_s, 3, sat=sat), SUNDAY + now_s)
     assert [eph.issue for eph in store.valid(E05, SUNDAY)] == issues
 
 
