@@ -10,6 +10,7 @@ from seafix.models.messages.inputs import Heading, WaterSpeed
 Reading = TypeVar("Reading", Heading, WaterSpeed)
 
 _APART_LASTS_S = 10.0
+_UNSEEN_S = 1.0  # two readings that bear the same time may be this far apart
 
 
 class SourceChoice(Generic[Reading]):
@@ -23,7 +24,7 @@ class SourceChoice(Generic[Reading]):
         A difference that a manoeuvre of `sudden_per_s` could have made since the followed reading waits for the next.
         """
         self.lasts_s, self._sudden_per_s = lasts_s, sudden_per_s
-        self._waiting: tuple[Reading, GpsTime, float] | None = None
+        self._waiting: dict[str, tuple[Reading, GpsTime, float]] = {}  # by sensor
         self._difference: Callable[[Reading, Reading, float], float] = difference
         self._followed: tuple[Reading, GpsTime] | None = None
         self._apart: deque[tuple[float, GpsTime]] = deque(maxlen=200)  # falling
@@ -33,16 +34,22 @@ class SourceChoice(Generic[Reading]):
         if self._followed and self.current(now) and reading.sensor != self._followed[0].sensor:
             followed, heard = self._followed
             difference = self._difference(followed, reading, age_s := abs(now - heard))
-            if difference < self._sudden_per_s * age_s:
-                self._waiting = reading, now, difference
+            if difference < self._sudden_per_s * (age_s + _UNSEEN_S):
+                self._waiting[reading.sensor] = reading, now, difference
             else:
                 self.note_difference(difference, now)
             return False
-        if self._waiting:
-            (other, heard, difference), self._waiting = self._waiting, None
-            self.note_difference(min(difference, self._difference(reading, other, abs(now - heard))), heard)
+        if self._followed and self._waiting:
+            self._settle(reading, now, self._difference(self._followed[0], reading, abs(now - self._followed[1])))
         self._followed = reading, now
         return True
+
+    def _settle(self, reading: Reading, now: GpsTime, step: float) -> None:
+        """The followed instrument has moved by `step`. Another's reading that lies on its way does not differ."""
+        for other, heard, before in self._waiting.values():
+            after = self._difference(reading, other, abs(now - heard))
+            self.note_difference(min(before, after, max(before + after - step, 0.0) / 2), heard)
+        self._waiting.clear()
 
     def current(self, time: GpsTime) -> Reading | None:
         return self._followed[0] if self._followed and abs(time - self._followed[1]) <= self.lasts_s else None

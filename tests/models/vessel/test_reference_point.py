@@ -1,3 +1,4 @@
+from itertools import product
 from math import cos, radians, sin
 
 import numpy as np
@@ -93,6 +94,34 @@ def test_a_turn_that_the_second_compass_reports_first_is_no_disagreement(turn_dp
         point.update(Heading(true_deg, "gyro"), MIDDAY + second)
         assert point.move(make_fix(second)).notices == (HEADINGS_DISAGREE,) * bool(off_deg)
     assert bool(told) == bool(off_deg)
+
+
+@pytest.mark.parametrize("turn_dps", [2.1, -3.9])
+@pytest.mark.parametrize("epoch_tenths", [1, 5, 10])
+def test_a_sudden_turn_is_no_disagreement_wherever_the_readings_fall_between_epochs(turn_dps, epoch_tenths):
+    for gyro_tenth, other_tenth in product(range(0, 10, 3), range(10)):
+        point = ship()
+        for tenth in range(80):
+            now, true_deg = MIDDAY + (tenth - tenth % epoch_tenths) / 10, turn_dps * max(tenth / 10 - 4, 0) % 360
+            if tenth % 10 == gyro_tenth:
+                point.update(Heading(true_deg, "gyro"), now)
+            if tenth % 10 == other_tenth and tenth > 10:
+                point.update(Heading(true_deg, "other"), now)
+        assert point.move(make_fix(8)).notices == (), (gyro_tenth, other_tenth)
+
+
+def test_a_reading_that_comes_an_epoch_late_as_a_turn_begins_is_no_disagreement():
+    point = ship()
+    for second, sensor, true_deg in [(0, "gyro", 90), (1.5, "gyro", 90), (1.5, "other", 92), (2, "gyro", 92)]:
+        point.update(Heading(true_deg, sensor), MIDDAY + second)
+        assert point.move(make_fix(second)).notices == ()
+
+
+def test_a_sound_third_compass_does_not_hide_a_wrong_second():
+    point = ship()
+    for second, (sensor, true_deg) in product(range(2), [("gyro", 90), ("second", 93), ("third", 90)]):
+        point.update(Heading(true_deg, sensor), MIDDAY + second)
+    assert point.move(make_fix(1)).notices == (HEADINGS_DISAGREE,)
 
 
 def test_another_instrument_takes_over_only_when_the_first_falls_silent():
