@@ -15,6 +15,7 @@ _EARLY_S = 0.5  # a receiver's time tag may be a little before the second
 _MOST_EARLY_S = 2 * 3600.0
 _MOST_WAITING = 8192  # messages
 _KEPT = 3  # a new orbit may come before the clock that goes with it, or after
+_SWEEP_EVERY_S = 600.0  # and how long what has expired is kept at the least
 
 
 class _Timed(NamedTuple, Generic[_T]):
@@ -26,6 +27,9 @@ class _Timed(NamedTuple, Generic[_T]):
 
     def holds(self, now: GpsTime) -> bool:
         return -_EARLY_S <= now - self.time <= self.message.valid_s
+
+    def has_expired(self, now: GpsTime) -> bool:
+        return now - self.time > self.message.valid_s
 
     def since_centre_s(self, now: GpsTime) -> float:
         return now - self.time - self.message.centre_s
@@ -49,6 +53,7 @@ class CorrectionStore:
         self._arrived: deque[StateCorrections] = deque(maxlen=_MOST_WAITING)
         self._waiting: list[tuple[GpsTime, int, StateCorrections]] = []
         self._order = count()
+        self._swept: GpsTime | None = None
         self._forget()
 
     def add(self, message: StateCorrections) -> None:
@@ -100,6 +105,18 @@ class CorrectionStore:
         self._biases |= {sat: _Timed(value, time, message) for sat, value in message.code_biases_m.items()}
         self._fast_clocks |= {sat: _Timed(value, time, message) for sat, value in message.fast_clocks_m.items()}
         self._sigmas |= {sat: _Timed(value, time, message) for sat, value in message.sigmas_m.items()}
+        if self._swept is None or abs(time - self._swept) >= _SWEEP_EVERY_S:
+            self._swept = time
+            self._sweep(time + -_SWEEP_EVERY_S)
+
+    def _sweep(self, oldest: GpsTime) -> None:
+        """Forgets the satellites that the service has dropped. Each would keep its last messages alive, whole."""
+        for histories in (self._orbits, self._clocks):
+            for sat in [sat for sat, history in histories.items() if all(each.has_expired(oldest) for each in history)]:
+                del histories[sat]
+        for latest in (self._biases, self._fast_clocks, self._sigmas):
+            for sat in [sat for sat, held in latest.items() if held.has_expired(oldest)]:
+                del latest[sat]
 
     def _correction(self, sat: int, now: GpsTime) -> Correction | None:
         orbits = self._orbits.get(sat)

@@ -1,4 +1,5 @@
 import csv
+import sys
 from dataclasses import replace
 from itertools import takewhile
 
@@ -106,6 +107,22 @@ def test_a_stream_for_the_ionosphere_free_phase_centre_is_left_as_it_is(name):
     store.advance(time)
     assert sum(sat < 100 for sat in store.current(time)) > 20
     assert not at_l1_centre(store.current(time))
+
+
+def test_the_messages_of_a_satellite_that_is_no_longer_corrected_are_let_go_once_expired():
+    def message(sat, second, valid_s):
+        parts = {"orbits": {sat: None}, "clocks_m": {sat: None}, "code_biases_m": {sat: {1: 0.5}}}
+        return StateCorrections(service=Service.HAS, second=TOKYO.tow_s + second, valid_s=valid_s, **parts)
+
+    store, brief = CorrectionStore(), message(1, 0, 60)
+    references = sys.getrefcount(brief)
+    store.add(brief)
+    store.add(message(2, 0, 3600))
+    for second in range(0, 1800, 100):
+        store.add(message(3, second, 60))
+        store.advance(TOKYO + second)
+    assert sys.getrefcount(brief) == references
+    assert store.code_biases_m(2, TOKYO + second) == store.code_biases_m(3, TOKYO + second) == {1: 0.5}
 
 
 def test_their_end_is_a_known_step_back_to_the_broadcast_orbit():
