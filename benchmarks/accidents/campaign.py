@@ -1,6 +1,5 @@
 """Runs each recording once undamaged, and lets a copy of the running daemon meet each case on the way."""
 
-import os
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from functools import partial
@@ -8,6 +7,7 @@ from math import inf
 
 from harness.forking import forked
 from harness.table import Table
+from harness.usage import own_cpu_s
 
 from accidents.cases import KINDS, AccidentCase, recording_of_case
 from accidents.judge import COUNTS, Reading, Verdict, judge, read
@@ -62,21 +62,16 @@ def run_recording(name, numbers):
 
     for case in sorted(map(AccidentCase, numbers), key=lambda case: case.start_s):
         undamaged += play(recorded.between(played_s, case.start_s))
-        played_s, began_s = case.start_s, _cpu_s()
+        played_s, began_s = case.start_s, own_cpu_s()
         scene, story = case.staged()
         readings = forked(partial(play, scene.pieces, scene.events))
-        met.append((case, f"{name}, clean at {case.clean_s:.2f} s. {story}", readings, _cpu_s() - began_s))
+        met.append((case, f"{name}, clean at {case.clean_s:.2f} s. {story}", readings, own_cpu_s() - began_s))
     undamaged += play(recorded.between(played_s, inf))
     outcomes = [AccidentResult(None, UNDAMAGED, name, undamaged, judge(undamaged, recorded))]
     for case, story, readings, cpu_s in met:
         verdict = judge(readings, recorded, undamaged, case.clean_s, case.end_s)
         outcomes.append(AccidentResult(case.number, case.kind, story, readings, verdict, cpu_s))
     return outcomes
-
-
-def _cpu_s():
-    """With that of the forked copies."""
-    return sum(os.times()[:4])
 
 
 def table(outcomes):

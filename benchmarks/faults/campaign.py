@@ -6,8 +6,7 @@ from math import hypot
 
 import numpy as np
 from harness.forking import forked
-from recordings.folder import find
-from recordings.score import TRUTHS, ecef, enu_error, read_track
+from recordings.score import TRUTHS, enu_error, true_track
 
 from faults.injection import KINDS, InjectedFault
 from seafix.analysis.inputs.files import Inputs, event_of
@@ -71,10 +70,8 @@ class FaultResult:
     safe: int = 0
     misleading: int = 0  # safe, with an error past the accuracy level
     over_protection: int = 0
-    worst_safe_m: float = 0.0
     harmful: bool = False
-    unnoticed_s: float = 0.0  # the longest that a harmful fault stayed in a safe position
-    late: bool = False  # that was over 10 s, and over one epoch
+    late: bool = False  # a harmful fault stayed in a safe position for over 10 s, and over one epoch
     errors_and_levels_m: list = field(default_factory=list)  # of each valid epoch that has a bound
 
 
@@ -132,14 +129,12 @@ def _meet(navigator, messages, fault, last_fix, level_m, error_m):
             if (hpl_m := fix.stated_integrity.hpl_m) is not None:
                 outcome.over_protection += off_m > hpl_m
                 outcome.errors_and_levels_m.append((off_m, hpl_m))
-            outcome.worst_safe_m = max(outcome.worst_safe_m, off_m * is_safe)
         sky = fix.sky
         errors_m = fault.code_errors_m(sky.sats, fix.time)
         offered = (sky.used | sky.excluded) if fix.solution else np.nan_to_num(sky.elevation_rad) > np.radians(10)
         outcome.harmful |= _unguarded_error_m(sky, offered, errors_m) > level_m
         if is_safe and _unguarded_error_m(sky, sky.used, errors_m) > level_m:
             unnoticed_since, unnoticed_epochs = unnoticed_since or last_fix.time, unnoticed_epochs + 1
-            outcome.unnoticed_s = max(outcome.unnoticed_s, fix.time - unnoticed_since)
             outcome.late |= fix.time - unnoticed_since > 10 and unnoticed_epochs > 1
         else:
             unnoticed_since, unnoticed_epochs = None, 0
@@ -162,8 +157,7 @@ def _unguarded_error_m(sky, chosen, errors_m):
 def _scorer(name):
     """The horizontal error of a fix, or None where the truth has a gap."""
     truth = TRUTHS[name]
-    track = read_track(find(truth["track"])) if "track" in truth else []
-    known = {round(point.seconds * 20): ecef(point.llh) for point in track}
+    known = true_track(truth) if "track" in truth else {}
 
     def error_m(fix):
         site, ecef_m = fix.solution.site, truth.get("ecef") or known.get(round(fix.time.ns * 20e-9))

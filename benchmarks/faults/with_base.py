@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 from recordings.folder import find
-from recordings.score import TRUTHS
+from recordings.score import TRUTHS, WRONG_FIX_M
 
 from seafix.analysis.inputs.base import FromBase
 from seafix.analysis.inputs.files import Inputs
@@ -25,7 +25,6 @@ SETS = {
     "pair-static": (1, 301, 16, ["G", "GE", "GR"]),
     "pair-22km": (30, 240, 48, ["G"]),
 }
-WRONG_FIX_M = 0.15
 OWN_BASE = "str2"  # a longer recording than the pairs, which serves as both ends
 
 

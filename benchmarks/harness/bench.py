@@ -30,6 +30,7 @@ CARRIER_FILTER = SINGLE_POINT | {
     "pos1-ionoopt": "dual-freq",
     "pos1-tropopt": "est-ztd",
 }
+_RTK_FIXING = {"pos2-armode": "fix-and-hold", "pos2-arelmask": 20}  # by its defaults it fixes 46 of the car's epochs
 _STREAM_DAYS = {"str2": "2018/07/12", "str2-rollover": "2018/07/14", "legacy-1004": "2009/12/18"}  # convbin needs them
 
 
@@ -41,6 +42,25 @@ def program(name):
     if found := shutil.which(name, path=os.pathsep.join([os.environ.get("PATH", ""), "/usr/sbin"])):
         return found
     raise MissingProgramError(f"the program {name}")
+
+
+def rtklib_configuration(options):
+    return "".join(f"{key}={value}\n" for key, value in options.items())
+
+
+def relative_options(base_ecef, mode="kinematic", bands="l1+l2"):
+    """rnx2rtkp's, with a base station."""
+    base = {"ant2-postype": "xyz"} | {f"ant2-pos{axis}": metres for axis, metres in enumerate(base_ecef, 1)}
+    return SINGLE_POINT | {"pos1-posmode": mode, "pos1-frequency": bands} | base | _RTK_FIXING
+
+
+def base_file(name):
+    return find(TRUTHS[name]["base"])
+
+
+def base_flags(name):
+    """seafix's, for a set with a base station."""
+    return "--base", base_file(name), f"--base-position={','.join(map(str, TRUTHS[name]['base_ecef']))}"
 
 
 class Bench:
@@ -87,7 +107,7 @@ class Bench:
 
     def rtklib_command(self, name, options=SINGLE_POINT, *more_files):
         """It still needs `-o`."""
-        text = "".join(f"{key}={value}\n" for key, value in options.items())
+        text = rtklib_configuration(options)
         configuration = self._once("rtklib.conf", text, lambda path: path.write_text(text))
         observations, *navigation = self.rinex(name)
         return [program("rnx2rtkp"), "-k", configuration, observations, *more_files, *navigation]

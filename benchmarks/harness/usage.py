@@ -1,5 +1,6 @@
 """What a whole process costs, its children included."""
 
+import os
 import subprocess
 import sys
 from statistics import median
@@ -23,6 +24,11 @@ class Usage(NamedTuple):
     wall_s: float
     cpu_s: float
     peak_mb: float  # of the largest process
+
+
+def own_cpu_s():
+    """This process's, with that of its children that have ended."""
+    return sum(os.times()[:4])
 
 
 def measure(command):

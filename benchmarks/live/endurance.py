@@ -80,7 +80,7 @@ class Endurance(RunningProgram):
 
     def start(self):
         self.shore = self.enter_context(Shore(self.folder))
-        self.bridge = bridge = self.enter_context(Bridge(self.folder, self.shore.url, ACCURACY_LEVEL_M))
+        self.bridge = bridge = self.enter_context(Bridge(self.folder, self.shore, ACCURACY_LEVEL_M))
         self.gateway, self._events = Gateway(bridge.bus), Events(self, ACCURACY_LEVEL_M)
         bridge.readers[bridge.nmea] = self.judge.read_nmea
         bridge.readers[bridge.bus] = lambda lines: self.judge.read_bus(self.gateway.positions_in(lines))
@@ -94,9 +94,7 @@ class Endurance(RunningProgram):
         self.listen(0.2)  # for the tasks that publish to end
         tasks, blocks = self.bridge.tasks_and_blocks()
         each_ms = (1000 * costs[part] / max(costs["epochs"], 1) for part in ("daemon", "simulator"))
-        return Sample(
-            process.memory_info().rss / 1e6, blocks, process.num_fds(), process.num_threads(), tasks, *each_ms
-        )
+        return Sample(self.bridge.memory_mb(), blocks, process.num_fds(), process.num_threads(), tasks, *each_ms)
 
     def finish(self, patience_s=60):
         """Settles what was sent against what arrived, and stops the daemon."""

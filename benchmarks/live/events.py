@@ -11,7 +11,7 @@ from itertools import count, cycle, islice
 from typing import NamedTuple
 
 from live.bridge import RECEIVERS
-from live.programs import LOOPBACK
+from live.links import LOOPBACK
 from live.waiting import holds_in_time
 from seafix.daemon.demo.scenario import Fault
 from seafix.drivers.gnss.framer import UBX_SYNC, ubx_checksum
@@ -175,7 +175,7 @@ class Events:
     def _broker_killed(self):
         self._voyage.shore.kill_broker()
         self._voyage.sail(self._random.uniform(5, LONGEST_S))
-        self._voyage.shore.start_broker()
+        self._voyage.shore.broker.start()
 
     def _deaf_clients(self):
         with ExitStack() as clients:
@@ -186,12 +186,12 @@ class Events:
     def _reload(self):
         self._is_varied = not self._is_varied
         level_m = self._level_m - self._is_varied
-        self._hang_up(self._bridge.settings(level_m, self._is_varied), level_m, is_refused=False)
+        self._hang_up(self._bridge.rewritten(level_m, self._is_varied), level_m, is_refused=False)
 
     def _bad_reload(self):
         """The file has a sound change too, which must not be taken."""
         with socket.create_server((LOOPBACK, 0)) as taken:
-            text = next(self._mistakes)(self._bridge.settings(2 * self._level_m), taken.getsockname()[1])
+            text = next(self._mistakes)(self._bridge.rewritten(2 * self._level_m), taken.getsockname()[1])
             self._hang_up(text, self._level_m - self._is_varied, is_refused=True)
 
     def _hang_up(self, text, level_m, is_refused):

@@ -30,7 +30,8 @@ _SAME_PLACE_DEG = 3e-7  # the two protocols round differently
 _TOLD_OF_A_KIND = 5
 
 
-def _degrees(text, hemisphere):
+def degrees_of(text, hemisphere):
+    """From NMEA's degrees and minutes."""
     whole, minutes = divmod(float(text), 100)
     return (whole + minutes / 60) * (-1 if hemisphere in "SW" else 1)
 
@@ -110,7 +111,7 @@ class Judge:
         elif epoch is None or epoch.elapsed_s <= self._newest_valid_s:
             self.offend("stale", f"a valid RMC of {fields[0]} on {fields[8]}")
         else:
-            epoch.place, epoch.mode = (_degrees(*fields[2:4]), _degrees(*fields[4:6])), fields[11]
+            epoch.place, epoch.mode = (degrees_of(*fields[2:4]), degrees_of(*fields[4:6])), fields[11]
             self._newest_valid_s = epoch.elapsed_s
             self.valid_s.add(epoch.elapsed_s)
             error_m = epoch.truth.horizontal_error_m(Geodetic.from_degrees(*epoch.place, 0.0))

@@ -1,60 +1,28 @@
 """seafix, rtkrcv and Mosquitto as running processes. The first two connect to sockets that are held here."""
 
+import json
 import os
-import select
 import socket
 import subprocess
-import time
+import tempfile
 from contextlib import ExitStack
+from pathlib import Path
+from select import select
 
 import psutil
-from harness.bench import SEAFIX, SINGLE_POINT, program
+from harness.bench import SEAFIX, SINGLE_POINT, program, rtklib_configuration
 
-LOOPBACK = "127.0.0.1"
-PATIENCE_S = 60
-
-
-def free_port():
-    with socket.create_server((LOOPBACK, 0)) as probe:
-        return probe.getsockname()[1]
-
-
-class Plug:
-    """A port that a program connects to, and connects to again when it is pulled."""
-
-    def __init__(self):
-        self._server = socket.create_server((LOOPBACK, 0))
-        self._server.settimeout(PATIENCE_S)
-        self.address = f"{LOOPBACK}:{self._server.getsockname()[1]}"
-        self.socket = None
-        self._part_line = b""
-
-    def is_called(self, within_s):
-        return bool(select.select([self._server], [], [], within_s)[0])
-
-    def accept(self):
-        self.socket, _ = self._server.accept()
-        self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        self.socket.settimeout(PATIENCE_S)
-
-    def has_data(self, within_s):
-        return bool(select.select([self.socket], [], [], within_s)[0])
-
-    def read_lines(self):
-        """The whole lines that one read brings, as one string of bytes."""
-        if not (data := self.socket.recv(1 << 16)):
-            raise ConnectionError("the program has closed its output")
-        lines, _, self._part_line = (self._part_line + data).rpartition(b"\n")
-        return lines
-
-    def close(self):
-        self._server.close()
-        if self.socket:
-            self.socket.close()
+from live.links import LOOPBACK, Link, Port, free_port
+from live.waiting import wait_for
 
 
 class RunningProgram(ExitStack):
     """A program under measurement, with its sockets. It is ended when the context closes."""
+
+    def __init__(self):
+        super().__init__()
+        self.readers = {}  # by port, what is given its lines
+        self._ports = []
 
     def __enter__(self):
         try:
@@ -72,18 +40,28 @@ class RunningProgram(ExitStack):
         self.callback(self._end, self.process)
         self.log = log_path
 
-    def await_connections(self, *plugs):
-        for plug in plugs:
-            while not plug.is_called(0.2):
-                if self.process.poll() is not None or time.time() - self.process.create_time() > PATIENCE_S:
-                    raise RuntimeError(f"{self.log.stem} did not start:\n{self.log.read_text()[-2000:]}")
-            plug.accept()
+    def ports(self, count):
+        ports = [Port() for _ in range(count)]
+        for port in ports:
+            self.callback(port.close)
+        self._ports += ports
+        return ports
 
-    def plugs(self, count):
-        plugs = [Plug() for _ in range(count)]
-        for plug in plugs:
-            self.callback(plug.close)
-        return plugs
+    def await_calls(self):
+        wait_for(lambda: all(port.is_connected for port in self._ports), f"the calls of {self.log.stem}", self.serve)
+
+    def serve(self, within_s):
+        """Takes calls and reads, once something comes."""
+        ports = {each: port for port in self._ports for each in port.sockets}
+        ready = select(ports, [], [], max(within_s, 0))[0]
+        if not ready and self.process.poll() is not None:
+            raise RuntimeError(f"{self.log.stem} has ended:\n{self.log.read_text()[-2000:]}")
+        for port in map(ports.get, ready):
+            if (lines := port.serve()) and port in self.readers:
+                self.readers[port](lines)
+
+    def memory_mb(self):
+        return self.process.memory_info().rss / 1e6
 
     def cpu_s(self):
         return sum(self.process.cpu_times()[:2])
@@ -97,7 +75,7 @@ class RunningProgram(ExitStack):
 
 
 class Mosquitto(RunningProgram):
-    """An MQTT broker for the daemon to publish to, which can be restarted."""
+    """An MQTT broker for the daemon to publish to."""
 
     def __init__(self, folder):
         super().__init__()
@@ -107,51 +85,51 @@ class Mosquitto(RunningProgram):
     def start(self):
         self.launch([program("mosquitto"), "-c", "mosquitto.conf"], self._folder / "mosquitto.log")
 
-    def restart(self):
-        self.process.kill()
-        self.process.wait()
-        self.start()
-
 
 class Seafix(RunningProgram):
-    """`seafix run` as a process.
+    """`seafix run` with everything on: MQTT, HTTP, a second NMEA port, Signal K, saved state and a recording."""
 
-    With a broker, everything is on: MQTT, HTTP, a second NMEA port, Signal K, saved state and a recording.
-    """
+    command = SEAFIX
 
-    def __init__(self, folder, *flags, broker=None, receivers=1, has_bus=False):
+    def __init__(self, folder, *flags, broker, receivers=1, has_bus=False):
         super().__init__()
-        self.met, self.nmea, *self.receivers = self.plugs(2 + receivers)
-        self.listened = [self.nmea, *self.plugs(has_bus)]
-        self.log, self.clients_port = folder / f"seafix-{time.monotonic_ns()}.log", free_port()
-        self._command = [*SEAFIX, "run", "--set", "gnss.setup=false", *flags]
-        links = [("--met", self.met), ("--nmea", self.nmea), *(("--gnss", plug) for plug in self.receivers)]
-        for flag, plug in links:
-            self._command += [flag, f"tcp://{plug.address}"]
-        if has_bus:
-            self._command += ["--n2k", f"tcp://{self.listened[1].address}?format=ydraw"]
-        if broker:
-            self._command += ["--mqtt", f"mqtt://{LOOPBACK}:{broker.port}", "--http", f"{LOOPBACK}:{free_port()}"]
-            self._command += ["--nmea", f"tcp-listen://{LOOPBACK}:{self.clients_port}"]
-            self._command += ["--signalk", f"tcp-listen://{LOOPBACK}:{free_port()}"]
-            self._command += ["--state-dir", self.log.with_suffix(""), "--set", "recording.max_mb=50"]
+        self.met, self.nmea, *self.gnss = self.ports(2 + receivers)
+        self.buses = self.ports(has_bus)
+        self.listened = [self.nmea, *self.buses]
+        self.folder = Path(tempfile.mkdtemp(prefix="seafix-", dir=folder))
+        self.configuration, self._flags = self.folder / "seafix.toml", flags
+        self.clients_port, self.http = free_port(), f"{LOOPBACK}:{free_port()}"
+        self.settings = {
+            "gnss.urls": [port.url for port in self.gnss],
+            "gnss.setup": False,
+            "met.urls": [self.met.url],
+            "nmea.urls": [self.nmea.url, f"tcp-listen://{LOOPBACK}:{self.clients_port}"],
+            "n2k.urls": [f"{port.url}?format=ydraw" for port in self.buses],
+            "signalk.urls": [f"tcp-listen://{LOOPBACK}:0"],
+            "mqtt.url": f"mqtt://{LOOPBACK}:{broker.port}",
+            "http.listen": self.http,
+            "state.dir": str(self.folder / "state"),
+            "recording.max_mb": 50,
+        }
 
     def start(self):
-        self.launch(self._command, self.log)
-        self.await_connections(*self.receivers, self.met, *self.listened)
+        self.configuration.write_text(as_toml(self.settings))
+        self.launch([*self.command, "run", "--config", self.configuration, *self._flags], self.folder / "seafix.log")
+        self.await_calls()
 
     def add_client(self):
-        (plug,) = self.plugs(1)
-        plug.socket = socket.create_connection((LOOPBACK, self.clients_port))
-        self.listened.append(plug)
+        client = Link(socket.create_connection((LOOPBACK, self.clients_port)))
+        self.callback(client.unplug)
+        self.listened.append(client)
 
     def send(self, burst):
-        self.met.socket.sendall(burst.instruments)
-        for plug, data in zip(self.receivers, (burst.gnss, burst.backup_gnss), strict=False):
-            plug.socket.sendall(data)
+        self.met.send(burst.instruments)
+        for port, data in zip(self.gnss, (burst.gnss, burst.backup_gnss), strict=False):
+            port.send(data)
 
-    def memory_mb(self):
-        return self.process.memory_info().rss / 1e6
+
+def as_toml(settings):
+    return "".join(f"{key} = {json.dumps(value)}\n" for key, value in settings.items())
 
 
 class Rtkrcv(RunningProgram):
@@ -159,13 +137,13 @@ class Rtkrcv(RunningProgram):
 
     def __init__(self, folder, cycle_ms):
         super().__init__()
-        self.gnss, self.nmea = self.plugs(2)
+        self.gnss, self.nmea = self.ports(2)
         self.listened = [self.nmea]
         self._configuration = folder / f"rtkrcv-{cycle_ms}.conf"
         options = SINGLE_POINT | {"misc-svrcycle": cycle_ms, "misc-timeout": 0}
         options |= {"inpstr1-type": "tcpcli", "inpstr1-path": self.gnss.address, "inpstr1-format": "ubx"}
         options |= {"outstr1-type": "tcpcli", "outstr1-path": self.nmea.address, "outstr1-format": "nmea"}
-        self._configuration.write_text("".join(f"{key}={value}\n" for key, value in options.items()))
+        self._configuration.write_text(rtklib_configuration(options))
 
     def start(self):
         console = os.openpty()  # it must have one, and its other kind is a port open to the network
@@ -173,7 +151,7 @@ class Rtkrcv(RunningProgram):
             self.callback(os.close, descriptor)
         command = [program("rtkrcv"), "-s", "-d", os.ttyname(console[1]), "-o", self._configuration]
         self.launch(command, self._configuration.with_suffix(".log"))
-        self.await_connections(self.gnss, self.nmea)
+        self.await_calls()
 
     def send(self, burst):
-        self.gnss.socket.sendall(burst.gnss)
+        self.gnss.send(burst.gnss)

@@ -7,7 +7,8 @@ import signal
 import psutil
 from harness.bench import program
 
-from live.programs import LOOPBACK, Mosquitto, RunningProgram
+from live.links import LOOPBACK
+from live.programs import Mosquitto, RunningProgram
 from live.waiting import wait_for
 
 PREFIX = "soak"
@@ -19,8 +20,8 @@ class Shore(RunningProgram):
 
     def __init__(self, folder):
         super().__init__()
-        self._folder, self._broker = folder, Mosquitto(folder)
-        self.url = f"mqtt://{LOOPBACK}:{self._broker.port}/{PREFIX}"
+        self._folder, self.broker = folder, Mosquitto(folder)
+        self.url = f"mqtt://{LOOPBACK}:{self.broker.port}/{PREFIX}"
         self.positions = set()  # the GPS week and time of week of each valid one
         self.acts, self.alerts = {}, {}  # by their id; the alerts are those raised
         self._read_bytes = 0
@@ -28,24 +29,21 @@ class Shore(RunningProgram):
     def start(self):
         with (self._folder / "mosquitto.conf").open("a") as configuration:
             configuration.write(f"user {getpass.getuser()}\n{_DURABLE}log_type subscribe\nlog_type information\n")
-        self.enter_context(self._broker)
-        wait_for(lambda: " running" in self._broker.log.read_text(), "the broker")
-        command = [program("mosquitto_sub"), "-h", LOOPBACK, "-p", self._broker.port, "-c", "-i", "shore", "-q", 1]
+        self.enter_context(self.broker)
+        wait_for(lambda: " running" in self.broker.log.read_text(), "the broker")
+        command = [program("mosquitto_sub"), "-h", LOOPBACK, "-p", self.broker.port, "-c", "-i", "shore", "-q", 1]
         topics = [word for topic in ("position", "track", "events") for word in ("-t", f"{PREFIX}/{topic}")]
         self.launch([*command, *topics], self._folder / "shore.jsonl")
-        wait_for(lambda: f"{PREFIX}/events" in self._broker.log.read_text(), "the subscriber")
-        self._broker.process.send_signal(signal.SIGUSR1)
+        wait_for(lambda: f"{PREFIX}/events" in self.broker.log.read_text(), "the subscriber")
+        self.broker.process.send_signal(signal.SIGUSR1)
         wait_for((self._folder / "mosquitto.db").exists, "the broker's saved session")
 
     def kill_broker(self):
         """Once it has passed on what it had: what a broker takes to its grave is not seafix's loss."""
-        programs = self._broker.process, self.process
+        programs = self.broker.process, self.process
         wait_for(lambda: all(each.status() == psutil.STATUS_SLEEPING for each in programs * 2), "an idle broker")
-        self._broker.process.kill()
-        self._broker.process.wait()
-
-    def start_broker(self):
-        self._broker.start()
+        self.broker.process.kill()
+        self.broker.process.wait()
 
     def read(self):
         """What has come since the last time."""

@@ -58,20 +58,22 @@ def recorded(path):
 
 
 def race(programs, bursts, period_s):
-    """For each program, an Answer or None for each burst.
+    """For each program, a TimedAnswer or None for each burst.
 
     They take turns within each period. The turns are jittered, so that none falls into step with a program that polls.
     """
     slot_s, jitter = period_s / len(programs), random.Random(0)
-    plugs = {plug.socket: plug for running in programs for plug in running.listened}
+    links = {link.socket: link for running in programs for link in running.listened}
     sent_s, heard = {running: [] for running in programs}, {running.nmea: [] for running in programs}
 
     def listen(until_s):
         while (left_s := until_s - time.perf_counter()) > 0:
-            for ready in select.select(list(plugs), [], [], left_s)[0]:
-                lines = plugs[ready].read_lines()
-                if plugs[ready] in heard:
-                    heard[plugs[ready]].append((time.perf_counter(), lines))
+            for ready in select.select(list(links), [], [], left_s)[0]:
+                lines = links[ready].read_lines()
+                if not links[ready].is_connected:
+                    raise ConnectionError("a program has closed its output")
+                if links[ready] in heard:
+                    heard[links[ready]].append((time.perf_counter(), lines))
 
     gc.collect()
     gc.disable()

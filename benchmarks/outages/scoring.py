@@ -49,12 +49,10 @@ class Score(NamedTuple):
         return cls(*map(float, figures))
 
 
-def voyage(path, without=()):
-    """Each fix that `solve` gives, with the readings that came before it. `without` are types of reading to drop."""
+def voyage(path):
+    """Each fix that `solve` gives, with the readings that came before it."""
     navigator, steps, readings = Navigator(Settings()), [], []
     for message in Inputs([path]).messages():
-        if isinstance(message, without):
-            continue
         if isinstance(message, MotionReading):
             readings.append(message)
         if fix := navigator.handle(event_of(message)):

@@ -5,6 +5,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from harness.bench import Bench
+from harness.manual import ROOT
 from harness.table import Table
 
 BY_DEFAULT = False
@@ -23,7 +24,7 @@ def run(bench):
         done = pool.map(_outcomes, [bench.folder] * len(seeds), seeds, seeds.values())
         by_ground = dict(zip(seeds, done, strict=True))
     outcomes = [outcome for part in by_ground.values() for outcome in part]
-    draw_stanford_diagram(by_ground, Path(__file__).resolve().parents[2] / IMAGE)
+    draw_stanford_diagram(by_ground, ROOT / IMAGE)
     rows = [[*kind, *_figures([o for o in outcomes if (o.fault.shape, o.fault.target) == kind])] for kind in KINDS]
     columns = ["fault", "on", "cases", "harmful", "caught late", "epochs", "safe", "safe but wrong", "over the HPL"]
     note = "The last four columns count epochs."

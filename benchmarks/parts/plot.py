@@ -4,6 +4,7 @@ from math import hypot
 from pathlib import Path
 
 from harness.bench import CARRIER_FILTER
+from harness.manual import ROOT
 from harness.table import Table
 
 BY_DEFAULT = False
@@ -37,7 +38,7 @@ def run(bench):
         for plot in (in_time, from_above):
             plot.grid(alpha=0.3)
     figure.legend(*axes[0][0].get_legend_handles_labels(), loc="outside upper center", ncols=3, frameon=False)
-    image = Path(__file__).resolve().parents[2] / IMAGE
+    image = ROOT / IMAGE
     image.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(image, dpi=100, metadata={"Software": None})
     yield Table("Error plot", ["written to"], [[IMAGE]])

@@ -5,15 +5,13 @@ import time
 from collections import deque
 from dataclasses import replace
 
-from harness.bench import SEAFIX, SINGLE_POINT
+from harness.bench import SEAFIX, base_file, base_flags, relative_options
 from harness.table import Table
 from harness.usage import measure
-from recordings.folder import find
 from recordings.score import TRUTHS
 
 LATE_S, SATELLITES, TARGET_MS = 5, 30, 20
 RTKLIB_MODES = {"rtk": "kinematic", "dgnss": "dgps"}
-RTKLIB_FIXING = {"pos2-armode": "fix-and-hold", "pos2-arelmask": 20}  # by its defaults it fixes 46 of the car's epochs
 
 # Set, mode, fewest fixed epochs and largest H95.
 TARGETS = [
@@ -37,10 +35,10 @@ def accuracy_table(bench):
     for name, mode, fewest, h95_m in TARGETS:
         if not bench.has(name):
             continue
-        base, (x, y, z) = base_file(name), TRUTHS[name]["base_ecef"]
+        base = base_file(name)
         # RTKLIB needs ephemerides, and pair-22km has none.
         theirs = {} if name == "pair-22km" else bench.score(bench.rtklib(name, rtklib_options(name, mode), base), name)
-        ours = bench.score(bench.seafix(name, "--mode", mode, "--base", base, f"--base-position={x},{y},{z}"), name)
+        ours = bench.score(bench.seafix(name, "--mode", mode, *base_flags(name)), name)
         rows.append(row(f"{name}, {mode.upper()}", theirs, ours, fewest, h95_m))
     if bench.has("pair-car"):
         late = bench.score(late_track(bench, "pair-car"), "pair-car")
@@ -54,11 +52,11 @@ def accuracy_table(bench):
 def one_band_table(bench):
     rows = []
     for name in filter(bench.has, ("pair-static", "pair-car")):
-        base, (x, y, z) = base_file(name), TRUTHS[name]["base_ecef"]
+        base = base_file(name)
         theirs = bench.score(bench.rtklib(name, rtklib_options(name, "rtk", "l1"), base), name)
         one_band = "--set", "solver.frequencies=l1"
         alone = bench.score(bench.seafix(name, *one_band, "--set", "integrity.bound=snapshot"), name)
-        ours = bench.score(bench.seafix(name, *one_band, "--base", base, f"--base-position={x},{y},{z}"), name)
+        ours = bench.score(bench.seafix(name, *one_band, *base_flags(name)), name)
         met = ours["fixed"] >= theirs["fixed"] - theirs["wrong_fixed"] and ours["h95"] <= alone["h95"]
         figures = [score[what] for score in (theirs, ours) for what in ("fixed", "wrong_fixed", "h95")]
         rows.append([name, *figures, ours["hpl95"], alone["h95"], met and not ours["wrong_fixed"] + ours["over_hpl"]])
@@ -91,9 +89,7 @@ def compass_table(bench):
 
 
 def rtklib_options(name, mode, bands="l1+l2"):
-    x, y, z = TRUTHS[name]["base_ecef"]
-    options = SINGLE_POINT | {"pos1-posmode": RTKLIB_MODES[mode], "pos1-frequency": bands, "ant2-postype": "xyz"}
-    return options | {"ant2-pos1": x, "ant2-pos2": y, "ant2-pos3": z} | RTKLIB_FIXING
+    return relative_options(TRUTHS[name]["base_ecef"], RTKLIB_MODES[mode], bands)
 
 
 def row(label, theirs, ours, fewest, h95_m):
@@ -102,10 +98,6 @@ def row(label, theirs, ours, fewest, h95_m):
     target = ", ".join(filter(None, [fewest and f"≥ {fewest} fixed", h95_m and f"H95 ≤ {h95_m:g}"]))
     met = ours["fixed"] >= fewest and ours["h95"] <= (h95_m or ours["h95"])
     return [label, ours["fixes"], *figures, ours["hpl95"], target, met and not ours["wrong_fixed"] + ours["over_hpl"]]
-
-
-def base_file(name):
-    return find(TRUTHS[name]["base"])
 
 
 def messages_and_navigator(bench, name):

@@ -1,9 +1,9 @@
 """RTK on one band, with the real errors of a low-cost receiver added to both ends, beside RTKLIB on the same data."""
 
-from harness.bench import SINGLE_POINT, program
+from harness.bench import program, relative_options, rtklib_configuration
 from harness.table import Table
 from harness.usage import measure
-from recordings.score import TRUTHS, read_track, score
+from recordings.score import TRUTHS, WRONG_FIX_M, read_track, score
 
 BY_DEFAULT = False
 # Set, systems, seconds and seeds.
@@ -13,8 +13,6 @@ RUNS = [
     ("str2", "GR", range(0, 1300, 4), range(100, 102)),
 ]
 SETTINGS = {"solver.frequencies": "l1", "integrity.bound": "snapshot"}
-RTKLIB = {"pos1-posmode": "kinematic", "pos1-frequency": "l1", "ant2-postype": "xyz"}
-RTKLIB_FIXING = {"pos2-armode": "fix-and-hold", "pos2-arelmask": 20, "pos2-gloarmode": "on"}
 
 
 def run(bench):
@@ -26,7 +24,7 @@ def run(bench):
 def row(bench, name, systems, seconds, seeds, harsh):
     import numpy as np
     from faults.low_cost import with_low_cost_errors
-    from faults.with_base import WRONG_FIX_M, error_enu_m, fixes_of
+    from faults.with_base import error_enu_m, fixes_of
 
     cases = [with_low_cost_errors(name, seed, seconds, (1, 0.5)[seed % 2], harsh=harsh) for seed in seeds]
     theirs = [rtklib_score(bench, name, systems, messages) for messages in cases]
@@ -57,8 +55,8 @@ def rtklib_score(bench, name, systems, messages):
     epochs = [(epoch, epoch is not message) for message in messages if (epoch := epoch_in(message))]
     for path, wanted in ((rover, False), (base, True)):
         path.write_text("".join(rinex_lines([epoch for epoch, is_base in epochs if is_base == wanted], systems)))
-    options = SINGLE_POINT | RTKLIB | RTKLIB_FIXING | {f"ant2-pos{n}": m for n, m in enumerate(base_ecef(name), 1)}
-    configuration.write_text("".join(f"{key}={value}\n" for key, value in options.items()))
+    options = relative_options(base_ecef(name), bands="l1") | {"pos2-gloarmode": "on"}
+    configuration.write_text(rtklib_configuration(options))
     measure([program("rnx2rtkp"), "-k", configuration, "-o", track, rover, base, *bench.rinex(name)[1:]])
     return score(read_track(track), TRUTHS[name], 0)
 

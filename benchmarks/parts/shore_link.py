@@ -3,8 +3,8 @@
 import sys
 import time
 from contextlib import ExitStack
-from pathlib import Path
 
+from harness.manual import ROOT
 from harness.table import Table
 
 BY_DEFAULT = False
@@ -17,7 +17,7 @@ WAYS = {
 
 
 def run(bench):
-    sys.path.append(str(Path(__file__).resolve().parents[2] / "tests"))
+    sys.path.append(str(ROOT / "tests"))
     from support.daemon import wait_for
     from support.fleet import Ship, Shore, states
 

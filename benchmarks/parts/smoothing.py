@@ -1,9 +1,8 @@
 """What `solve --smooth` gains, from the first epoch."""
 
-from harness.bench import SETS
+from harness.bench import SETS, base_flags
 from harness.table import Table
 from recordings.folder import find
-from recordings.score import TRUTHS
 
 BY_DEFAULT = False
 _QUICK = "--set", "integrity.bound=snapshot"  # the bound moves no position
@@ -12,9 +11,7 @@ _QUICK = "--set", "integrity.bound=snapshot"  # the bound moves no position
 def run(bench):
     runs = [(name, name, []) for name in SETS if bench.has(name) and name != "walk"]
     runs.append(("esbc, PPP", "esbc", ["--mode", "ppp", *sorted(find("esbc").glob("GRG*.gz"))]))
-    for name in filter(bench.has, ("pair-car", "pair-22km")):
-        position = ",".join(map(str, TRUTHS[name]["base_ecef"]))
-        runs.append((f"{name}, RTK", name, ["--base", find(TRUTHS[name]["base"]), "--base-position", position]))
+    runs += [(f"{name}, RTK", name, base_flags(name)) for name in filter(bench.has, ("pair-car", "pair-22km"))]
     rows = []
     for label, name, flags in runs:
         forward, both = (

@@ -1,11 +1,11 @@
 """A day at sea through the real process, with everything on: nothing may be lost, grow, or be wrong and valid."""
 
-import os
 import sys
 import time
 from statistics import median
 
 from harness.table import Table
+from harness.usage import own_cpu_s
 
 from parts.solve_memory import FLAT_RATIO, LIMIT_MB
 
@@ -45,10 +45,10 @@ def run(bench):
         with (bench.folder / "soak.log").open("a") as log:
             print(line, file=log)
 
-    began_s, began_cpu_s, samples = time.monotonic(), sum(os.times()[:4]), []
+    began_s, began_cpu_s, samples = time.monotonic(), own_cpu_s(), []
     with Endurance(bench.folder, bench.soak_epochs, SATELLITES, troubled=True, tell=tell) as voyage:
         judge = voyage.judge
-        tell(f"the daemon's log and state are in {voyage.folder}")
+        tell(f"the daemon's log and state are in {voyage.bridge.folder}")
         for step in range(1, SAMPLES + 1):
             samples.append(voyage.sample_at(max(bench.soak_epochs * step // SAMPLES, voyage.epochs + 1)))
             held = ", ".join(f"{name} {value:.6g}" for name, value in samples[-1]._asdict().items())
@@ -75,7 +75,7 @@ def run(bench):
         ],
         ["largest error of a valid position (m)", judge.worst_valid_m, None],
         ["valid when nothing should withhold it (%)", available_percent, available_percent >= LEAST_AVAILABLE_PERCENT],
-        ["processor time, with the simulator and the broker (min)", (sum(os.times()[:4]) - began_cpu_s) / 60, None],
+        ["processor time, with the simulator and the broker (min)", (own_cpu_s() - began_cpu_s) / 60, None],
         ["wall time (min)", (time.monotonic() - began_s) / 60, None],
     ]
     tell(f"not met: {'; '.join(name for name, _, met in rows if met is False) or 'nothing'}")

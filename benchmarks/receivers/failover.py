@@ -3,11 +3,13 @@
 import os
 import select
 import subprocess
-import sys
 import time
 import tty
 from contextlib import ExitStack, suppress
 from typing import NamedTuple
+
+from harness.bench import SEAFIX
+from live.judge import degrees_of
 
 from seafix.drivers.nmea.fields import time_of_day
 from seafix.models.core.frames import Geodetic
@@ -38,7 +40,7 @@ def sail(voyage, folder, main, spare, until_s, unplug_s=None):
             stack.callback(os.close, slave)
             masters.append(stack.enter_context(open(master, "wb")))  # noqa: PTH123
             flags += "--gnss", f"serial://{os.ttyname(slave)}?name={name}"
-        command = [sys.executable, "-m", "seafix.daemon", "run", *flags]
+        command = [*SEAFIX, "run", *flags]
         log = stack.enter_context((folder / "log").open("wb"))
         daemon = stack.enter_context(subprocess.Popen(command, stdout=subprocess.PIPE, stderr=log, bufsize=0))
         stack.callback(daemon.terminate)
@@ -68,7 +70,7 @@ def sail(voyage, folder, main, spare, until_s, unplug_s=None):
             for place, port, ends_s in ((0, main, _SPARE_LAG_S), (1, spare, 1.0)):
                 send(place, port(second))
                 for line in lines(zero_s + second + ends_s):
-                    if (fields := line.split(b","))[6] != b"0":
+                    if (fields := line.decode().split(","))[6] != "0":
                         borne = _second(line, clocks)
                         heard.append(Heard(time.monotonic() - zero_s, borne, voyage.off_m(_site(fields), borne), line))
         return heard
@@ -80,8 +82,4 @@ def _second(line, clocks):
 
 
 def _site(fields):
-    lat_deg, lon_deg = (
-        (float(text[:digits]) + float(text[digits:]) / 60) * (-1 if side in b"SW" else 1)
-        for text, side, digits in ((fields[2], fields[3], 2), (fields[4], fields[5], 3))
-    )
-    return Geodetic.from_degrees(lat_deg, lon_deg, float(fields[9] or 0))
+    return Geodetic.from_degrees(degrees_of(*fields[2:4]), degrees_of(*fields[4:6]), float(fields[9] or 0))

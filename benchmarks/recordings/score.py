@@ -91,11 +91,16 @@ def rms(values: list[float]) -> float:
     return math.sqrt(sum(v * v for v in values) / len(values))
 
 
+def true_track(truth: dict[str, Any]) -> dict[int, Vector]:
+    """ECEF positions, by GPS time in steps of 50 ms."""
+    return {round(p.seconds * 20): ecef(p.llh) for p in read_track(find(truth["track"]))}
+
+
 def paired(track: list[Point], truth: dict[str, Any]) -> list[tuple[Point, Vector]]:
     """Each point with its error. A moving truth is matched to the nearest 50 ms."""
     if "ecef" in truth:
         return [(p, enu_error(p.llh, truth["ecef"])) for p in track]
-    known = {round(p.seconds * 20): ecef(p.llh) for p in read_track(find(truth["track"]))}
+    known = true_track(truth)
     return [(p, enu_error(p.llh, known[k])) for p in track if (k := round(p.seconds * 20)) in known]
 
 
