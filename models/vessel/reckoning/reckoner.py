@@ -117,6 +117,10 @@ class DeadReckoner:
         swerve_m = min(_SWERVE_MPS2 * unseen_s**2 / 2, _SWERVE_S * abs(start.ground_mps or 0))
         return miss_m <= bound_m + _RADII * self._radius_m(start, forecast, run) + swerve_m
 
+    def radius_m(self, time: GpsTime, departure: Mark) -> float:
+        """Of the position that is reckoned from `departure`."""
+        return self._radius_m(departure, best_of(departure.forecasts), self._run_until(time, departure))
+
     def expectation(self, time: GpsTime) -> Expectation | None:
         """None unless instruments show where the vessel has gone. Without them it may have gone anywhere."""
         if (start := self._logbook.last) is None or not start.heading or self._clock.step_s(time) is None:

@@ -15,7 +15,7 @@ from seafix.models.messages.fix import Fix, FixKind, IntegrityState, Threat
 from seafix.models.monitors.track import InstrumentReadings
 from seafix.models.monitors.trust import Trust
 
-OFF_RECKONING = "off-reckoning"
+OFF_RECKONING, BESIDE_SUSPECT = "off-reckoning", "beside-suspect"  # the signs of these are another receiver's
 _RECENT_FIXES = 40  # two seconds at the highest rate
 _TRACK_POINTS, _TRACK_EVERY_S = 900, 0.9
 _LONGEST_STEP_S = 45.0
@@ -63,7 +63,7 @@ def apart_m(start: Geodetic, end: Geodetic) -> complex:
 
 
 def is_sign_of_spoofing(threat: Threat) -> bool:
-    return threat.blames_the_signals and threat.check != OFF_RECKONING
+    return threat.blames_the_signals and threat.check not in (OFF_RECKONING, BESIDE_SUSPECT)
 
 
 class Candidate:

@@ -7,7 +7,7 @@ from seafix.models.messages.fix import FixKind
 from seafix.models.messages.settings import IntegritySettings
 from seafix.models.monitors.jumps import JUMP
 from seafix.models.vessel.reckoning.reckoner import DeadReckoner
-from seafix.models.vessel.sources.candidate import Candidate
+from seafix.models.vessel.sources.candidate import BESIDE_SUSPECT, Candidate
 from seafix.models.vessel.sources.pair import Pair, Verdict
 from seafix.models.vessel.sources.reckoning_proof import PROVEN_S, ReckoningProof
 from seafix.models.vessel.sources.same_spot import SAME_SPOT
@@ -88,7 +88,7 @@ class CrossCheck:
     def _verdict(self, pair: Pair) -> Verdict | None:
         two = pair.first, pair.second
         verdict = self._by_a_third(pair) or pair.verdict_by_track()
-        suspects = [one for one in two if one.fix and any(threat.kind == "spoofing" for threat in one.fix.threats)]
+        suspects = [one for one in two if _is_suspect(one)]
         if len(suspects) == 1 and not (verdict and verdict.is_firm):
             vouches = verdict is not None and verdict.wrong is suspects[0]
             return Verdict(suspects[0], "its own signs of spoofing", is_firm=True, vouches=vouches)
@@ -128,6 +128,11 @@ class CrossCheck:
                 one.doubt(apart, both_m)
             else:
                 one.withhold(f"{apart}, and nothing shows which is right")
+
+
+def _is_suspect(one: Candidate) -> bool:
+    threats = one.fix.threats if one.fix else ()
+    return any(threat.kind == "spoofing" and threat.check != BESIDE_SUSPECT for threat in threats)
 
 
 def _is_relayed(one: Candidate) -> bool:

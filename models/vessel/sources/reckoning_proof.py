@@ -2,10 +2,12 @@
 
 from collections import deque
 
+from seafix.models.messages.fix import Threat
 from seafix.models.monitors.jumps import JUMP
+from seafix.models.monitors.threats import Findings, with_findings
 from seafix.models.vessel.reckoning.logbook import Mark
 from seafix.models.vessel.reckoning.reckoner import DeadReckoner
-from seafix.models.vessel.sources.candidate import OFF_RECKONING, Candidate, Rank, Report
+from seafix.models.vessel.sources.candidate import BESIDE_SUSPECT, OFF_RECKONING, Candidate, Rank, Report
 from seafix.models.vessel.sources.pair import Pair
 from seafix.models.vessel.sources.same_spot import SAME_SPOT
 
@@ -17,9 +19,10 @@ _DEPARTURES, _DEPARTURE_EVERY_S = 6, 10.0
 class ReckoningProof:
     """Withholds one receiver's position while another is suspect and dead reckoning does not bear it out.
 
-    The reckoning goes on from whatever is published, and would follow a drag. So a receiver that keeps company with
-    the suspect one is held against the reckoning from up to a minute before. It is unsafe meanwhile, since a
-    slow drag stays within the reckoning's limit.
+    The reckoning goes on from whatever is trusted, and would follow a drag. So unless this receiver is known to
+    differ from the suspect one, it is held against the reckoning from up to a minute before. If it gives the same
+    position it is suspect too, and teaches the reckoning nothing. If that position is withheld from the other, only
+    the reckoning speaks for it, and must do so to the accuracy level.
     """
 
     def __init__(self, one: Candidate, pairs: list[Pair], reckoner: DeadReckoner) -> None:
@@ -60,12 +63,15 @@ class ReckoningProof:
         agrees, miss_m = self.agrees(departure), self._reckoner.miss_m(fix.time, fix.solution.site, departure) or 0.0
         if not one.is_usable and miss_m > 2 * fix.bound_m and self._is_where_another_jumped_to():
             agrees = False  # after a long outage the reckoning is too wide to tell
+        why = "no dead reckoning confirms this position" if agrees is None else "this is off the dead reckoning"
+        if agrees and departure and any(other.fix and not other.fix.valid for other in _alike(one, suspects)):
+            agrees = miss_m + self._reckoner.radius_m(fix.time, departure) < fix.integrity.accuracy_level_m
+            why = "dead reckoning cannot confirm this position to the accuracy level"
         if is_refused:
             # The reckoning's limit grows until it takes in any position, so a refused one must also have come nearer.
             if agrees and miss_m < max(self._refusal[1] / 2, fix.bound_m):
                 one.trust.lift(OFF_RECKONING)
         elif not (agrees or (agrees is None and (one.has_saved_track or one.usable_s >= PROVEN_S))):
-            why = "no dead reckoning confirms this position" if agrees is None else "this is off the dead reckoning"
             reason = f"{suspects[0].other(one).name} shows signs of it, and {why}"
             self._refusal = departure, miss_m
             one.trust.hold(OFF_RECKONING, reason, hold_s)
@@ -73,10 +79,9 @@ class ReckoningProof:
 
     def _doubt_company(self, suspects: list[Pair]) -> None:
         one = self._one
-        alike = (pair.other(one) for pair in suspects if pair.is_current and not pair.disagree)
-        suspect = next((other for other in alike if other.shows_signs), None)
-        if suspect and one.fix and one.fix.valid and not one.fix.is_suspect:
-            one.fix = one.fix.as_unsafe(f"{suspect.name} shows signs of spoofing, and gives the same position")
+        if (alike := _alike(one, suspects)) and one.fix and one.fix.valid and not one.fix.is_suspect:
+            threat = Threat("spoofing", BESIDE_SUSPECT, f"{alike[0].name} shows signs of it, at the same position")
+            one.fix = with_findings(one.fix, Findings([*one.fix.threats, threat]))
 
     def _departure(self, *, is_earlier: bool) -> Mark | None:
         kept, latest, now_s = self._departures, self._reckoner.departure(), self._one.heard_s
@@ -93,3 +98,8 @@ class ReckoningProof:
     def _is_vouched_for(self) -> bool:
         verdicts = (pair.verdict for pair in self.pairs if pair.is_current)
         return any(verdict and verdict.vouches and verdict.wrong is not self._one for verdict in verdicts)
+
+
+def _alike(one: Candidate, pairs: list[Pair]) -> list[Candidate]:
+    """Those that give its position, and show signs of spoofing now."""
+    return [pair.other(one) for pair in pairs if pair.is_current and not pair.disagree and pair.other(one).shows_signs]

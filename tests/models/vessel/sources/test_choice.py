@@ -65,32 +65,42 @@ def test_a_spare_whose_first_position_is_the_spoofers_is_never_taken(walk):
     assert not any(fix.valid for fix in bridge.fixes(FAULT_S).values())
 
 
-@pytest.mark.parametrize("drag_mps", [0, 8])
-def test_beside_a_flagged_receiver_the_spare_serves_only_while_it_keeps_to_the_reckoning(walk, drag_mps):
-    def main(second):
-        status = struct.pack("<IBBBBII", 0, 3, 13, 0, (3 if second >= FAULT_S else 1) << 3, 0, 0)
-        return ubx_frame(b"\x01\x03", status) + walk.nmea(second, east_m=drag_mps * max(second - FAULT_S, 0))
+def flagged(port):
+    """With the receiver's own word, from the fault on, that it is spoofed."""
 
-    def spare(second):
-        return walk.nmea(second, east_m=3 + drag_mps * max(second - FAULT_S, 0))
+    def status(second):
+        return struct.pack("<IBBBBII", 0, 3, 13, 0, (3 if second >= FAULT_S else 1) << 3, 0, 0)
 
-    bridge = Bridge(walk, 20, main={}, spare={}).sail(range(20, 130), main, spare)
-    assert bridge.fixes()[FAULT_S + 1].source == "spare" and bridge.fixes()[FAULT_S + 1].valid
-    assert {fix.valid for fix in bridge.fixes(FAULT_S + 20).values()} == {not drag_mps}
+    return lambda second: ubx_frame(b"\x01\x03", status(second)) + port(second)
 
 
-def test_a_spare_that_is_dragged_along_with_a_flagged_receiver_claims_no_bound(walk):
-    def spare(second):
-        return walk.raw(second, east_m=2 * max(second - FAULT_S, 0))
+def drifting(port, drag_mps, east_m=0):
+    return lambda second: port(second, east_m=east_m + drag_mps * max(second - FAULT_S, 0))
 
-    def main(second):
-        status = struct.pack("<IBBBBII", 0, 3, 13, 0, (3 if second >= FAULT_S else 1) << 3, 0, 0)
-        return ubx_frame(b"\x01\x03", status) + walk.nmea(second, east_m=3 + 2 * max(second - FAULT_S, 0))
 
-    fixes = Bridge(walk, 35, main={}, spare={}).sail(range(35, 56), main, spare).fixes(FAULT_S)
-    assert {(fix.source, fix.valid, fix.integrity.state, fix.stated_accuracy) for fix in fixes.values()} == {
-        ("spare", True, "unsafe", None)
+@pytest.mark.parametrize(("drag_mps", "valid_s"), [(0, 50), (2, 25), (-1, 25), (-2, 25), (8, 5)])
+def test_beside_a_flagged_receiver_the_spare_serves_only_while_the_reckoning_confirms_it(walk, drag_mps, valid_s):
+    ports = flagged(drifting(walk.nmea, drag_mps)), drifting(walk.nmea, drag_mps, east_m=3)
+    bridge = Bridge(walk, 20, main={}, spare={}).sail(range(20, 130), *ports)
+    valid = [fix.valid for fix in bridge.fixes(FAULT_S).values()]
+    assert bridge.sources()[-1] == "spare" and all(valid[:valid_s])
+    assert valid == sorted(valid, reverse=True)
+    assert not drag_mps or bridge.worst_m() < 100
+    assert not drag_mps or walk.second_of(bridge.fixes()[129].last_good) < FAULT_S
+
+
+def test_a_spare_that_is_dragged_along_with_a_flagged_receiver_is_suspect_and_claims_no_bound(walk):
+    ports = flagged(drifting(walk.nmea, 2, east_m=3)), drifting(walk.raw, 2)
+    fixes = Bridge(walk, 35, main={}, spare={}).sail(range(35, 56), *ports).fixes(FAULT_S)
+    assert {(fix.source, fix.valid, fix.is_suspect, fix.stated_accuracy) for fix in fixes.values()} == {
+        ("spare", True, True, None)
     }
+
+
+def test_a_spare_is_cleared_once_the_flagged_receiver_is_drawn_away_from_it(walk):
+    bridge = Bridge(walk, 20, main={}, spare={}).sail(range(20, 130), flagged(drifting(walk.nmea, 2)), walk.nmea)
+    fixes = bridge.fixes(FAULT_S)
+    assert all(fix.valid for fix in fixes.values()) and not fixes[129].is_suspect
 
 
 @pytest.mark.parametrize("kind", ["raw", "nmea"])
