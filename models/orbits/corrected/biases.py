@@ -10,6 +10,8 @@ from seafix.models.core.arrays import Floats, Ints
 from seafix.models.core.signals import SIGNALS_PER_BAND, System, signal_id, system_of
 
 _FEWEST_FOR_DATUM = 3
+# From the broadcast delay, whose sigma this is. Sound ones have been seen 2.1 m from a delay whose sigma is 0.15 m.
+_PLAUSIBLE_SIGMAS, _PLAUSIBLE_M = 4.0, 3.0
 # What a bias leaves, by system, as a share of the broadcast delay's sigma and at most. It is mostly the receiver's own
 # response to each satellite's signal, which is largest for the narrow codes. GLONASS's also changes with the channel.
 _SIGMA_SHARES = [0.75, 0.85, 0.3, 0.7, 0.7]
@@ -36,7 +38,8 @@ def _kin(system: System, signal: int) -> tuple[int, ...]:
 class AlignedBiases:
     """Moves a service's biases by a constant for each signal, so that on the whole they agree with the broadcast ones.
 
-    One receiver bias then serves the satellites with corrections and those without.
+    One receiver bias then serves the satellites with corrections and those without. A bias that is far from the
+    broadcast delay even then counts as not stated.
     """
 
     def __init__(self) -> None:
@@ -54,13 +57,12 @@ class AlignedBiases:
                 if (bias_m := next((biases_m[kin] for kin in _kin(*kind) if kin in biases_m), None)) is not None:
                     by_kind.setdefault(kind, {})[row] = -bias_m - delays_m[row]
         changes_m = np.full(len(sats), np.nan)
+        limits_m = [_PLAUSIBLE_SIGMAS * sigma_m + _PLAUSIBLE_M for sigma_m in sigmas_m.tolist()]
         of_main_m: dict[int, float] = {}
         for (system, signal), rows_m in by_kind.items():
-            if len(rows_m) >= _FEWEST_FOR_DATUM and (system, signal) not in self._datums_m:
-                self._datums_m[system, signal] = median(rows_m.values())
-            if (datum_m := self._datums_m.get((system, signal))) is not None:
-                rows = np.array([*rows_m])
-                changes_m[rows] = np.array([*rows_m.values()]) - datum_m
+            if plausible_m := self._plausible_m((system, signal), rows_m, limits_m):
+                rows = np.array([*plausible_m])
+                changes_m[rows] = [*plausible_m.values()]
                 sigmas_m[rows] = np.minimum(_SIGMA_SHARES[system] * sigmas_m[rows], _SIGMAS_M[system])
                 if signal // SIGNALS_PER_BAND == _MAIN_BANDS.get(system, 1):
                     of_main_m |= dict(zip(sats[rows].tolist(), changes_m[rows].tolist(), strict=True))
@@ -68,3 +70,17 @@ class AlignedBiases:
         unstated = np.isnan(changes_m)
         changes_m[unstated] = [of_main_m.get(sat, 0.0) for sat in sats[unstated].tolist()]
         return broadcast[0] + changes_m, sigmas_m
+
+    def _plausible_m(
+        self, kind: tuple[System, int], rows_m: dict[int, float], limits_m: list[float]
+    ) -> dict[int, float]:
+        """Each row's change, less the datum. That is found anew if most of them are far from it."""
+
+        def within(datum_m: float) -> dict[int, float]:
+            return {row: each_m - datum_m for row, each_m in rows_m.items() if abs(each_m - datum_m) < limits_m[row]}
+
+        plausible_m = within(self._datums_m[kind]) if kind in self._datums_m else {}
+        if len(rows_m) < _FEWEST_FOR_DATUM or 2 * len(plausible_m) >= len(rows_m):
+            return plausible_m
+        self._datums_m[kind] = median(rows_m.values())
+        return within(self._datums_m[kind])

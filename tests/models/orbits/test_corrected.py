@@ -135,6 +135,37 @@ def test_their_end_is_a_known_step_back_to_the_broadcast_orbit():
     assert after.step_m[before.corrected] == pytest.approx(steps_m[before.corrected], abs=1e-6)
 
 
+def with_longer_biases(by_m, sats):
+    def edit(message):
+        biases_m = {
+            sat: {signal: bias_m + by_m * (sat in sats) for signal, bias_m in own_m.items()}
+            for sat, own_m in message.code_biases_m.items()
+        }
+        return replace(message, code_biases_m=biases_m)
+
+    return edit
+
+
+def l1_biases_m(source):
+    at(source)
+    return np.array(source.code_biases_m(SEEN, np.full(len(SEEN), signal_id("1C"))))
+
+
+@pytest.mark.parametrize("wrong_m", [6.0, -20.0])
+def test_a_wild_code_bias_gives_way_to_the_broadcast_delay_and_its_sigma(wrong_m):
+    (broadcast, sound), (_, source) = sources(), sources(edit=with_longer_biases(wrong_m, {G03}))
+    (sound_m, found_m, plain_m), is_wild = map(l1_biases_m, (sound, source, broadcast)), SEEN == G03
+    assert (found_m[:, is_wild] == plain_m[:, is_wild]).all() and (sound_m[:, is_wild] != plain_m[:, is_wild]).all()
+    assert (found_m[1, ~is_wild] == sound_m[1, ~is_wild]).all()
+
+
+def test_a_step_that_all_code_biases_share_moves_nothing():
+    _, source = sources()
+    messages, before_m = [*source._stores[Service.HAS]._arrived], l1_biases_m(source)
+    source.add(with_longer_biases(10.0, SEEN)(next(each for each in reversed(messages) if each.code_biases_m)))
+    assert l1_biases_m(source) == pytest.approx(before_m)
+
+
 def test_do_not_use():
     _, source = sources(edit=lambda each: replace(each, unusable=frozenset({G03} & each.clocks_m.keys())))
     assert SEEN[~at(source).known].tolist() == [G03]
