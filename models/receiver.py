@@ -168,9 +168,9 @@ class Receiver:
 
     def _take_epoch(self, epoch: Epoch, arrival_s: float | None) -> Fix | None:
         """A late epoch gives no fix, but the filter and the monitors must see it."""
-        if not self.sends_raw:  # the UTC that was relayed until now may have lacked leap seconds
-            self.arrivals.lag.excuse()
-        self.sends_raw, pipeline = True, self.pipeline
+        if not self.sends_raw:
+            self._begin_raw(epoch.time, arrival_s)
+        pipeline = self.pipeline
         if repetition := pipeline.repetition(epoch):
             self.arrivals.note_repeat()
             return self._judged(pipeline.refuse(repetition))
@@ -184,6 +184,14 @@ class Receiver:
         if epoch.time.is_dated:
             self._learn_date(epoch.time, fix is not None and fix.valid)
         return None if is_late else fix
+
+    def _begin_raw(self, time: GpsTime, arrival_s: float | None) -> None:
+        """The UTC that was relayed until now may have lacked leap seconds."""
+        self.sends_raw = True
+        self.arrivals.lag.excuse()
+        if fast_s := self._relay.fast_by_s(time, (arrival_s or self.heard_s) - self.heard_s):
+            self.vessel.trust.set_back(fast_s)
+            self.arrivals.reconnected()
 
     def _take_position(self, position: ReceiverPosition, arrival_s: float | None) -> Fix | None:
         if not self._relay.follows(position):

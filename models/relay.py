@@ -9,7 +9,7 @@ from msgspec import structs
 from seafix.models.core.arrays import Floats
 from seafix.models.core.constants import KNOT_MPS
 from seafix.models.core.geoid import geoid_height_m
-from seafix.models.core.gps_time import GpsTime
+from seafix.models.core.gps_time import GpsTime, leap_seconds
 from seafix.models.core.intervals import RecentIntervals
 from seafix.models.messages.fix import Fix, FixKind, Integrity, IntegrityState, Sky
 from seafix.models.messages.inputs import ReceiverPosition
@@ -75,6 +75,14 @@ class Relay:
     def is_set_back(self, position: ReceiverPosition) -> bool:
         """As a receiver's UTC is when it learns the leap seconds."""
         return self._last is not None and position.time < self._last.time
+
+    def fast_by_s(self, time: GpsTime, since_s: float) -> float:
+        """By how much its UTC was fast, as a first measurement shows that comes `since_s` after its last position.
+
+        A link's delay cannot put `time` before that position's, and only missing leap seconds are excused.
+        """
+        ahead_s = self._last.time - time if self._last else 0.0
+        return min(ahead_s + since_s, leap_seconds(time)) if 0 < ahead_s < leap_seconds(time) else 0.0
 
     def fix_of(self, position: ReceiverPosition, monitor: ThreatMonitor, vessel: Vessel) -> Fix:
         time, self._last = position.time, position

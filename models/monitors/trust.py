@@ -102,6 +102,11 @@ class Trust(Struct, kw_only=True):
         self.displaced_m, self.displaced_doubt_m, self.may_be_return = ZERO, 0.0, False
         self.dragged_m, self.drag_lasts = ZERO, False
 
+    def set_back(self, by_s: float) -> None:
+        """The clock that timed the track was that much fast."""
+        points = self.last, self.trusted, self.origin
+        self.last, self.trusted, self.origin = (at and structs.replace(at, time=at.time + -by_s) for at in points)
+
     def overruled(self, threats: tuple[Threat, ...]) -> tuple[Threat, ...]:
         """A position's threats, with those that are accepted left as warnings."""
         if not self.accepted:

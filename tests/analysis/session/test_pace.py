@@ -7,6 +7,7 @@ import pytest
 from seafix.analysis.session.session import DecodingSession
 from seafix.daemon.demo.scenario import Fault
 from seafix.daemon.demo.simulator import simulate
+from seafix.daemon.demo.voyage import Voyage
 from seafix.drivers.nmea.fields import latitude_longitude
 from seafix.drivers.nmea.sentence import sentence
 from seafix.drivers.storage.start import InputDescription, Start
@@ -119,14 +120,17 @@ def test_repeated_epochs_are_no_excuse_for_a_lag(again):
     assert "3 s later" in given(live, all_ticks[20:], lambda tick: tick.elapsed_s + 3)[-1].integrity.reason
 
 
+def rmc(site, second, motion="0.0,"):
+    utc, place = UtcTime.from_gps(voyage().start + second), latitude_longitude(site.lat_deg, site.lon_deg, 4)
+    clock, date = f"{utc.hour:02}{utc.minute:02}{utc.second:05.2f}", f"{utc.day:02}{utc.month:02}{utc.year % 100}"
+    return sentence(f"GPRMC,{clock},A,{place},{motion},{date},,,A")
+
+
 def relayed(live, seconds):
     """The fixes for a receiver's own positions at rest, one a second, stamped so many seconds into the voyage."""
     (tick,), fixes = ticks(1), []
-    place = latitude_longitude(tick.truth.site.lat_deg, tick.truth.site.lon_deg, 4)
     for arrival_s, second in enumerate(seconds):
-        utc = UtcTime.from_gps(voyage().start + second)
-        clock, date = f"{utc.hour:02}{utc.minute:02}{utc.second:05.2f}", f"{utc.day:02}{utc.month:02}{utc.year % 100}"
-        fixes += live.receive(GNSS, sentence(f"GPRMC,{clock},A,{place},0.0,,{date},,,A"), arrival_s)
+        fixes += live.receive(GNSS, rmc(tick.truth.site, second), arrival_s)
     return fixes
 
 
@@ -141,6 +145,27 @@ def test_measurements_do_not_lag_behind_a_utc_that_lacked_its_leap_seconds():
     assert relayed(live, range(-15, 0))[-1].valid  # then 3 s of silence, in which its UTC would reach 3
     last = given(live, ticks(10, speed_kn=0.0), lambda tick: tick.elapsed_s + 18)[-1]
     assert (last.valid, last.integrity.reason) == (True, "")
+
+
+def raw_after_relayed(fast_s, **changes):
+    """The fixes for the measurements that follow 15 s of a fast vessel's own positions, whose UTC was `fast_s` fast."""
+    live, track = session(WLS), Voyage(voyage(speed_kn=35.0))
+    for second in range(-15, 0):
+        truth = track.at(voyage().start + second)
+        list(live.receive(GNSS, rmc(truth.site, second + fast_s, f"35.0,{truth.cog_deg:.1f}"), second + 15))
+    assert live.navigator.in_use.latest.valid
+    return given(live, ticks(7, speed_kn=35.0, **changes), lambda tick: tick.elapsed_s + 15)
+
+
+@pytest.mark.parametrize("fast_s", [2, 3, 18])
+def test_measurements_that_follow_a_fast_utc_at_once_are_no_replay(fast_s):
+    fixes = raw_after_relayed(fast_s)
+    assert len(fixes) >= 5 and {(fix.valid, fix.threats) for fix in fixes} == {(True, ())}
+
+
+@pytest.mark.parametrize(("fast_s", "faults"), [(25, ()), (3, (Fault("spoofing", 0, size=300),))])
+def test_leap_seconds_excuse_no_longer_step_back_and_no_jump(fast_s, faults):
+    assert not any(fix.valid for fix in raw_after_relayed(fast_s, faults=faults))
 
 
 def test_a_jump_inside_a_late_backlog_is_seen():
