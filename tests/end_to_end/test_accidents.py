@@ -5,8 +5,9 @@ from accidents.campaign import run_recording
 from accidents.cases import recording_of_case
 from accidents.streams import RECORDINGS
 
-# The first cases, and rare ones: a wild epoch short of a jump, a restart on a wrong time, an overtaken epoch.
-CASES = *range(125), 555, 898, 1023, 2350, 3346, 4027, 5044, 7073, 8301, 8719, 8875
+# The first cases, and rare ones: a wild epoch short of a jump, a restart on a wrong time, an overtaken epoch,
+# a time tag from before a restart on ranges from after it.
+CASES = *range(125), 555, 898, 1023, 2350, 3346, 4027, 4224, 5044, 7073, 8301, 8719, 8875
 
 
 @pytest.mark.parametrize("name", RECORDINGS)
