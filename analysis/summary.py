@@ -11,6 +11,7 @@ from seafix.models.core.arrays import Floats
 from seafix.models.core.frames import Geodetic
 from seafix.models.messages.fix import Fix, FixKind
 from seafix.models.messages.notices import LOST_EPOCH
+from seafix.models.positioning.no_fix import NONE_TRACKED
 from seafix.models.positioning.system_use import SystemUse
 
 _MOST_DISTINCT = 50  # of notices and of reasons, so that memory stays flat
@@ -75,7 +76,10 @@ class Summary:
     def why_no_fix(self) -> str:
         if not self.epochs:
             return "no observations: the files hold no epoch"
-        return f"none of the {self.epochs:,} epochs has a fix: {self._usual_reason()}. Systems: {self.systems}"
+        reason = self._usual_reason()
+        if self.systems.has_tracked or reason.startswith(NONE_TRACKED):  # or the epochs were refused unread
+            reason += f". Systems: {self.systems}"
+        return f"none of the {self.epochs:,} epochs has a fix: {reason}"
 
     def lines(self) -> Iterator[str]:
         first, last = (fix.utc(0) if fix else None for fix in (self._first, self._last))

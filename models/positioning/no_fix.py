@@ -7,6 +7,7 @@ from seafix.models.orbits.store import EphemerisStore
 from seafix.models.positioning.standalone import SinglePointSolution
 
 STILL_LISTENING = "; this takes about 30 s"
+NONE_TRACKED = "0 satellites tracked"
 _FEWEST = 4
 _LONGEST_WAIT_S = 90.0
 

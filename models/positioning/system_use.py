@@ -30,6 +30,10 @@ class SystemUse:
         self._since: GpsTime | None = None
         self._told = ""
 
+    @property
+    def has_tracked(self) -> bool:
+        return bool(self._steps.any())
+
     def add(self, fix: Fix) -> None:
         sky = fix.sky
         counted = sky.sats.tobytes(), sky.used.tobytes(), sky.has_orbit.tobytes(), sky.excluded.tobytes()

@@ -36,6 +36,13 @@ def test_strict_osnma_is_named_as_the_reason_for_an_unused_system():
         summary_of("G", osnma="strict")
 
 
+def test_a_system_is_said_to_have_no_measurements_only_if_they_were_looked_for():
+    with pytest.raises(NoFixError, match=r"not BeiDou \(no measurements\)"):
+        summary_of("C")
+    with pytest.raises(NoFixError, match=r"taken for a base station.*give a base with --base$"):
+        list(solve_inputs(Inputs([recording("cases/base-on-receiver-port.bin")]), Settings(), Summary(), {}))
+
+
 def test_a_file_that_lacks_ephemerides_is_not_told_to_wait():
     with pytest.raises(NoFixError, match="with an ephemeris, and none for GPS") as raised:
         summary_of("GJ", "qzss-2.12.nav")
