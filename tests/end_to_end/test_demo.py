@@ -20,11 +20,18 @@ from support.daemon import PATIENCE_S, Cable, Listener, gga_degrees, wait_for
 
 ANY_PORTS = ("--http", "127.0.0.1:0", "--nmea", "tcp-listen://127.0.0.1:0")
 WITHOUT_THE_EXTRA = "import sys; sys.modules['amqtt'] = None"
+# The demo sails under the present sky, and these tests' figures must not depend on the day.
+ONE_SKY = """
+import datetime, seafix.daemon.demo.show.staging as staging
+class Noon(datetime.datetime):
+    now = classmethod(lambda _, zone: datetime.datetime(2026, 12, 22, 11, tzinfo=zone))
+staging.datetime = Noon
+"""
 
 
 @contextmanager
 def demo(*flags, patch="", stdout=subprocess.PIPE, env=None):
-    program = f"{patch}\nfrom seafix.daemon.cli import main\nraise SystemExit(main())"
+    program = f"{patch}{ONE_SKY}from seafix.daemon.cli import main\nraise SystemExit(main())"
     command = [sys.executable, "-c", program, "demo", *flags]
     with subprocess.Popen(command, stdout=stdout, stderr=subprocess.PIPE, env=os.environ | (env or {})) as process:
         try:
@@ -75,7 +82,7 @@ def test_without_the_extra_it_says_so_and_runs_for_its_seconds_and_ignores_a_rea
         text = process.stdout.read().decode()
         assert_ends_cleanly(process)
     assert re.search(r"MQTT +off: name a broker with --mqtt, or add seafix's demo extra with: .* install .amqtt", text)
-    assert 1 <= text.count("fix single") <= 3
+    assert 1 <= len(re.findall(r"11:00:0\d.* fix single", text)) == text.count("fix single") <= 3
     assert [path.name for path in tmp_path.iterdir()] == ["ship.toml"]
 
 
