@@ -8,7 +8,13 @@ import pytest
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux reads on a second core")
 
 SCRIPT = """
-import os, sys, threading
+import os, pathlib, sys, threading
+
+# An emulator such as qemu has a thread of its own, which is there before Python starts.
+foreign = {pathlib.Path("/proc/self/task", name) for name in os.listdir("/proc/self/task") if int(name) != os.getpid()}
+iterdir = pathlib.Path.iterdir
+pathlib.Path.iterdir = lambda folder: (path for path in iterdir(folder) if path not in foreign)
+
 from seafix.drivers.io.read_ahead import read_ahead
 from seafix.drivers.io.text import UserFile
 
