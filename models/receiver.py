@@ -255,10 +255,11 @@ class Receiver:
         self.pipeline = Pipeline(self.settings, self._products, self.vessel, live=self.setup.live)
         self.pipeline.osnma = osnma
         osnma.guard(self.pipeline.navigation.orbits)
+        fresh, saved = self.pipeline.navigation, navigation.orbits.store.saved()
         for data in navigation.worth_saving():
-            self.pipeline.navigation.add(data)
+            (fresh.restore if data in saved else fresh.add)(data)
         for health in navigation.unhealthy():
-            self.pipeline.navigation.add(health)
+            fresh.add(health)
         self._describe_again()
 
     def _describe_again(self) -> None:

@@ -46,3 +46,16 @@ def test_a_new_pipeline_still_distrusts_a_position_that_has_jumped(monkeypatch, 
     assert sum(fix.reason == LOST_EPOCH for fix in fixes) == 3
     assert "position-jump" in {threat.check for threat in fixes[-1].threats}
     assert fixes[-1].solution and not fixes[-1].valid
+
+
+def test_a_new_pipeline_still_knows_which_ephemerides_are_only_from_the_saved_state(monkeypatch):
+    messages = GnssDecoder(None).feed(b"".join(tick.gnss for tick in islice(simulate(Scenario(start=NOON)), 6)))
+    list(solve_messages(messages, earlier := Navigator(Settings())))
+    guarded = Navigator(Settings(), on_error=lambda *_: None, memory=earlier.memory())
+    first, *later = (each for each in messages if isinstance(each, Epoch))
+    list(solve_messages([first], guarded))
+    old, feed = guarded.in_use.pipeline, Pipeline.feed
+    monkeypatch.setattr(Pipeline, "feed", lambda pipeline, each: 1 / 0 if pipeline is old else feed(pipeline, each))
+    list(solve_messages(later, guarded))
+    assert (new := guarded.in_use.pipeline) is not old
+    assert set(new.navigation.orbits.store.saved()) == set(old.navigation.orbits.store.saved()) != set()
