@@ -54,6 +54,7 @@ class Authenticator:
         """A change between `on` and `strict` keeps what has been verified. Other keys, or `off`, do not."""
         self.catch_up()
         old, self._settings = self._settings, settings.osnma
+        self._warning.hold_s = settings.integrity.jump_hold_s
         if old.keys != settings.osnma.keys or settings.osnma.mode == "off":
             self._saved = self.keys
             self._start(settings)

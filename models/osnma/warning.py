@@ -21,7 +21,7 @@ class ForgeryWarning:
     """
 
     def __init__(self, hold_s: float) -> None:
-        self._hold_s = hold_s
+        self.hold_s = hold_s
         self._failure: Failure | None = None  # the latest
         self._false_prns: set[int] = set()
         self._verified_s: dict[int, int] = {}  # by satellite
@@ -51,7 +51,7 @@ class ForgeryWarning:
             trust.lift(OSNMA)
         elif failure and (has_failed or hold):
             discredits = len(self._false_prns) > 1 or genuine_s < failure.subframe_s - SUBFRAME_S
-            left_s = hold.left_s if hold and not has_failed else max(self._hold_s, 2 * _CLEAN_S)
+            left_s = hold.left_s if hold and not has_failed else max(self.hold_s, 2 * _CLEAN_S)
             trust.hold(OSNMA, self._reason(failure), left_s, discredits=discredits)
 
     def _reason(self, failure: Failure) -> str:

@@ -17,6 +17,7 @@ from seafix.analysis.solve import solve_messages
 from seafix.drivers.gnss.framer import ubx_frame
 from seafix.drivers.storage.state_files import StateFile
 from seafix.models.core.signals import System, systems_of
+from seafix.models.messages.events import ReceiverSetup
 from seafix.models.messages.inputs import Epoch
 from seafix.models.messages.settings import Settings, changed
 from seafix.models.navigator import Navigator
@@ -92,6 +93,13 @@ def test_several_forged_satellites_withhold_the_position_and_are_not_saved():
     assert not any(fix.valid for second, fix in fixes.items() if second >= warned(fixes)[0])
     saved = {eph.sat - GALILEO for eph in navigator.memory().kepler}
     assert 2 in saved and not saved & {PRN, 10, 25}
+
+
+def test_the_warning_is_held_for_as_long_as_new_settings_say():
+    navigator = Navigator(QUICK)
+    navigator.reconfigure(changed(QUICK, {"integrity.jump_hold_s": 9000}), [(ReceiverSetup(), navigator.in_use)])
+    solved(forged(frames(200), {PRN}), every=10, navigator=navigator)
+    assert navigator.in_use.vessel.trust.holds["osnma"].left_s > 8000
 
 
 def test_the_warning_ends_and_the_satellite_returns_once_its_genuine_data_verifies():
