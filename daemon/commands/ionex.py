@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 from seafix.daemon.commands.shared import PATH, check_output, warn
+from seafix.models.core.constants import KLOBUCHAR_UNITS
 from seafix.models.core.errors import InputError, UsageError
 from seafix.models.core.gps_time import DAY_S
 
@@ -16,8 +17,7 @@ if TYPE_CHECKING:
 
 
 _SAME_SEASON_DAYS = 7
-# The largest that the broadcast fields can hold: eight bits each, at the scales of IS-GPS-200.
-_COEFFICIENT_LIMITS = [128 * 2.0**power for power in (-30, -27, -24, -24, 11, 14, 16, 16)]
+_COEFFICIENT_LIMITS = [128 * unit for unit in KLOBUCHAR_UNITS.values()]  # the largest that can be broadcast
 _COEFFICIENT_NAMES = [f"{letter}{power}" for letter in "αβ" for power in range(4)]
 
 

@@ -12,6 +12,7 @@ from seafix.drivers.gnss.framer import ubx_frame
 from seafix.drivers.gnss.subframes import beidou, galileo, lnav
 from seafix.drivers.gnss.ubx.decoder import MESSAGE_IDS
 from seafix.models.core.arrays import Ints
+from seafix.models.core.constants import KLOBUCHAR_UNITS
 from seafix.models.core.gps_time import BEIDOU_FIRST_WEEK, DAY_S, GALILEO_FIRST_WEEK, WEEK_S, GpsTime, LeapSeconds
 from seafix.models.core.signals import SATS_PER_SYSTEM, System, system_of, systems_of
 from seafix.models.messages.ephemerides import KeplerEphemeris
@@ -23,7 +24,6 @@ _SLOTS = {
     System.GALILEO: (2, {1: 2, 3: 4, 5: 6, 21: 1, 23: 3, 25: 5}),
     System.BEIDOU: (6, {0: 1, 6: 2, 12: 3}),
 }
-_KLOBUCHAR_UNITS = {"alpha": (2**-30, 2**-27, 2**-24, 2**-24), "beta": (2**11, 2**14, 2**16, 2**16)}
 _SISA_3_M = 107
 _E1_B = 1
 _lnav_parity, _d1_parity = lru_cache(4096)(lnav.parity), lru_cache(2048)(beidou.parity)  # most words repeat
@@ -85,8 +85,8 @@ def _quantised(eph: KeplerEphemeris) -> BitFields:
 
 def _ionosphere_and_utc(leap: LeapSeconds) -> BitFields:
     page = {"page": lnav.IONOSPHERE_PAGE, "leap": leap.current_s, "coming_leap": leap.coming_s or leap.current_s}
-    for name, units in _KLOBUCHAR_UNITS.items():
-        page |= {f"{name}{n}": round(getattr(KLOBUCHAR, name)[n] / unit) for n, unit in enumerate(units)}
+    for (name, unit), value in zip(KLOBUCHAR_UNITS.items(), KLOBUCHAR.alpha + KLOBUCHAR.beta, strict=True):
+        page[name] = round(value / unit)
     if leap.change:
         noon = leap.change + -DAY_S / 2
         page |= {"leap_week": noon.week % 256, "leap_day": int(noon.tow_s // DAY_S) + 1}

@@ -5,6 +5,7 @@ from typing import Literal
 
 from seafix.drivers.gnss.bits import BitFields, RejectedFrame
 from seafix.drivers.gnss.timing.stream_clock import ERA_WEEKS, MOSCOW_AHEAD_OF_UTC_S, DateEvidence, StreamClock
+from seafix.models.core.constants import KLOBUCHAR_UNITS
 from seafix.models.core.gps_time import (
     BEIDOU_BEHIND_GPS_S,
     BEIDOU_FIRST_WEEK,
@@ -179,8 +180,8 @@ def dated_glonass_ephemeris(
 
 def klobuchar(system: Literal["G", "J", "C"], raw: BitFields, sent: GpsTime | None) -> list[KlobucharCoefficients]:
     """Nothing where the page is blank."""
-    alpha = raw["alpha0"] * 2**-30, raw["alpha1"] * 2**-27, raw["alpha2"] * 2**-24, raw["alpha3"] * 2**-24
-    beta = raw["beta0"] * 2.0**11, raw["beta1"] * 2.0**14, raw["beta2"] * 2.0**16, raw["beta3"] * 2.0**16
+    a0, a1, a2, a3, b0, b1, b2, b3 = (raw[name] * unit for name, unit in KLOBUCHAR_UNITS.items())
+    alpha, beta = (a0, a1, a2, a3), (b0, b1, b2, b3)
     return [KlobucharCoefficients(alpha, beta, system, sent)] if any(alpha) and any(beta) else []
 
 

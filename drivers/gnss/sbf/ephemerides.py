@@ -23,6 +23,7 @@ from seafix.drivers.gnss.broadcast import (
 from seafix.drivers.gnss.sbf.blocks import Block
 from seafix.drivers.gnss.sbf.signals import SATS
 from seafix.drivers.gnss.timing.stream_clock import ERA_WEEKS, StreamClock
+from seafix.models.core.constants import KLOBUCHAR_UNITS
 from seafix.models.core.gps_time import BEIDOU_BEHIND_GPS_S, BEIDOU_FIRST_WEEK, WEEK_S, GpsTime
 from seafix.models.core.signals import System, system_of
 from seafix.models.messages.inputs import Message
@@ -69,10 +70,7 @@ _GLONASS_SCALES: _Scales = {
     **dict.fromkeys(("ax", "ay", "az"), (2**-30, 5)),
     **{"gamma": (2**-40, 11), "tau": (2**-30, 22), "delta_tau": (2**-30, 5), "tb": (15, 8)},
 }
-_IONOSPHERE_SCALES: _Scales = {
-    **{f"alpha{n}": (2.0**power, 8) for n, power in enumerate((-30, -27, -24, -24))},
-    **{f"beta{n}": (2.0**power, 8) for n, power in enumerate((11, 14, 16, 16))},
-}
+_IONOSPHERE_SCALES: _Scales = {name: (unit, 8) for name, unit in KLOBUCHAR_UNITS.items()}
 
 
 def _kepler_scales(system: System) -> _Scales:
