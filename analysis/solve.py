@@ -1,6 +1,7 @@
 """Drives the navigator over recorded files."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from functools import partial
 from typing import TYPE_CHECKING
 
 from msgspec import structs
@@ -10,6 +11,7 @@ from seafix.analysis.inputs.files import Inputs, event_of
 from seafix.analysis.session.errors import as_warnings
 from seafix.analysis.summary import Summary
 from seafix.analysis.survey import StaticSurvey
+from seafix.drivers.io.second_core import SecondCore
 from seafix.models.core.errors import InputError, UsageError
 from seafix.models.messages.events import Event
 from seafix.models.messages.fix import Fix
@@ -57,6 +59,7 @@ def solve_inputs(
         summary.survey = StaticSurvey(settings, inputs.products)
     if settings.solve.smooth and settings.solver.estimator == "wls":
         raise UsageError("--smooth runs the Kalman filter backwards, so it cannot go with --estimator wls")
+    navigator = partial(Navigator, settings, inputs.products, on_error=as_warnings(inputs.warn), host=SecondCore)
     if inputs.recordings:
         from seafix.analysis.session.playback import replay
 
@@ -64,11 +67,11 @@ def solve_inputs(
     elif settings.solver.mode in ("dgnss", "rtk") and not inputs.has_base:
         raise UsageError(f"mode {settings.solver.mode} needs a base station: give --base FILE, or --mode single")
     elif not isinstance(inputs, Inputs):
-        navigator = Navigator(settings, inputs.products, receivers=inputs.setups, on_error=as_warnings(inputs.warn))
-        fixes = _of_epochs(inputs.events(summary.survey.watching if summary.survey else iter), navigator)
+        events = inputs.events(summary.survey.watching if summary.survey else iter)
+        fixes = _of_epochs(events, navigator(receivers=inputs.setups))
     else:
         messages = summary.survey.watching(inputs.messages()) if summary.survey else inputs.messages()
-        fixes = solve_messages(messages, Navigator(settings, inputs.products, on_error=as_warnings(inputs.warn)))
+        fixes = solve_messages(messages, navigator())
     if settings.solve.smooth:
         from seafix.analysis.smoothing import smoothed
 
@@ -94,7 +97,7 @@ def _in_bursts(fixes: Iterator[Fix]) -> Iterator[Fix]:
             if len(burst) == _BURST_FIXES:
                 given, burst = burst, []
                 yield from given
-    except Exception:
+    except (Exception, KeyboardInterrupt):
         yield from burst
         raise
     yield from burst

@@ -1,0 +1,81 @@
+"""A forked process that works for this one on a second core, joined to it by a pipe in each direction."""
+
+import gc
+import os
+import pickle
+import signal
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NoReturn
+
+_PIPE_BYTES = 1 << 20
+LINK_ERRORS = OSError, EOFError, pickle.UnpicklingError  # when the other process has gone
+
+
+def may_fork() -> bool:
+    """Another thread might hold a lock, which in the child nothing would ever release."""
+    with suppress(OSError):
+        threads = list(Path("/proc/self/task").iterdir())
+        return sys.platform == "linux" and len(threads) == 1 and len(os.sched_getaffinity(0)) > 1
+    return False
+
+
+class Link:
+    """One process's ends of the two pipes. A sender waits while its pipe is full, which bounds the memory."""
+
+    def __init__(self, read_end: int, write_end: int) -> None:
+        import fcntl
+
+        with suppress(OSError):
+            fcntl.fcntl(write_end, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
+        self._reader, self._writer = os.fdopen(read_end, "rb"), os.fdopen(write_end, "wb")
+
+    def send(self, item: object) -> None:
+        self._writer.write(pickle.dumps(item, pickle.HIGHEST_PROTOCOL))
+        self._writer.flush()
+
+    def receive(self) -> Any:
+        return pickle.load(self._reader)
+
+    def close(self) -> None:
+        self._reader.close()
+        with suppress(OSError):
+            self._writer.close()
+
+
+class Child(Link):
+    """The parent's link to a process that runs `serve`. Closing it ends that process."""
+
+    def __init__(self, serve: Callable[[Link], None]) -> None:
+        (from_child, to_parent), (from_parent, to_child) = os.pipe(), os.pipe()
+        super().__init__(from_child, to_child)
+        try:
+            self._pid = os.fork()
+            if self._pid == 0:
+                _run(serve, from_parent, to_parent)
+        finally:
+            os.close(from_parent)
+            os.close(to_parent)
+
+    def close(self) -> None:
+        with suppress(OSError):  # the caller may reap every child itself
+            os.kill(self._pid, signal.SIGKILL)
+            os.waitpid(self._pid, 0)
+        super().close()
+
+
+def _run(serve: Callable[[Link], None], read_end: int, write_end: int) -> NoReturn:
+    """The child keeps none of the parent's files open, and runs none of its handlers or finalisers."""
+    try:
+        gc.freeze()
+        for number in signal.valid_signals():
+            if callable(signal.getsignal(number)):
+                signal.signal(number, signal.SIG_DFL)
+        low, high = sorted((read_end, write_end))
+        for first, end in (0, low), (low + 1, high), (high + 1, os.sysconf("SC_OPEN_MAX")):
+            os.closerange(first, end)
+        serve(Link(read_end, write_end))
+    finally:
+        os._exit(0)
