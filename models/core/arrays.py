@@ -16,6 +16,7 @@ Ints: TypeAlias = NDArray[np.int64]
 Bools: TypeAlias = NDArray[np.bool_]
 
 _ONES = np.ones(3)
+_NEXT, _LAST = np.array([1, 2, 0]), np.array([2, 0, 1])
 
 
 @lru_cache(maxsize=256)
@@ -36,6 +37,11 @@ def dot_products(first: Floats, second: Floats) -> Floats:
     """Of 3-vectors, row by row."""
     products: Floats = (first * second).dot(_ONES)
     return products
+
+
+def cross_products(first: Floats, second: Floats) -> Floats:
+    """Of 3-vectors, row by row, at a fraction of the cost of numpy's `cross`."""
+    return first[:, _NEXT] * second[:, _LAST] - first[:, _LAST] * second[:, _NEXT]
 
 
 def norms(vectors: Floats) -> Floats:

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from seafix.models.core.arrays import Floats, norms
+from seafix.models.core.arrays import Floats, cross_products, norms
 from seafix.models.core.gps_time import BEIDOU_BEHIND_GPS_S, GpsTime
 from seafix.models.messages.corrections import OrbitCorrection
 from seafix.models.messages.ephemerides import Ephemeris, GlonassEphemeris
@@ -35,6 +35,6 @@ def uncorrected_state_m(eph: Ephemeris, time: GpsTime) -> Floats:
 
 def orbit_axes(position_m: Floats, velocity_mps: Floats) -> Floats:
     """For each satellite, the unit vectors radial, along and across, from its Earth-fixed velocity."""
-    along, across = velocity_mps / norms(velocity_mps)[:, None], np.cross(position_m, velocity_mps)
+    along, across = velocity_mps / norms(velocity_mps)[:, None], cross_products(position_m, velocity_mps)
     across /= norms(across)[:, None]
-    return np.stack([np.cross(along, across), along, across], axis=1)
+    return np.stack([cross_products(along, across), along, across], axis=1)
