@@ -1,6 +1,7 @@
 """Drives the navigator over recorded files."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import closing
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -11,7 +12,7 @@ from seafix.analysis.inputs.files import Inputs, event_of
 from seafix.analysis.session.errors import as_warnings
 from seafix.analysis.summary import Summary
 from seafix.analysis.survey import StaticSurvey
-from seafix.drivers.io.second_core import SecondCore
+from seafix.drivers.io.second_core import SecondCores
 from seafix.models.core.errors import InputError, UsageError
 from seafix.models.messages.events import Event
 from seafix.models.messages.fix import Fix
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
     from seafix.analysis.session.notes import Witness
 
 _BURST_FIXES = 32
+_SUB_FILTERS_LOST = "the process that ran the sub-filters has ended, so protection levels are wider for a while"
 
 
 class NoFixError(InputError):
@@ -59,11 +61,12 @@ def solve_inputs(
         summary.survey = StaticSurvey(settings, inputs.products)
     if settings.solve.smooth and settings.solver.estimator == "wls":
         raise UsageError("--smooth runs the Kalman filter backwards, so it cannot go with --estimator wls")
-    navigator = partial(Navigator, settings, inputs.products, on_error=as_warnings(inputs.warn), host=SecondCore)
+    cores = SecondCores(on_loss=partial(inputs.warn, _SUB_FILTERS_LOST))
+    navigator = partial(Navigator, settings, inputs.products, on_error=as_warnings(inputs.warn), host=cores.host)
     if inputs.recordings:
         from seafix.analysis.session.playback import replay
 
-        fixes = replay(inputs.recordings, inputs.warn, chosen, witness)
+        fixes = replay(inputs.recordings, inputs.warn, chosen, witness, cores.host)
     elif settings.solver.mode in ("dgnss", "rtk") and not inputs.has_base:
         raise UsageError(f"mode {settings.solver.mode} needs a base station: give --base FILE, or --mode single")
     elif not isinstance(inputs, Inputs):
@@ -78,11 +81,13 @@ def solve_inputs(
         fixes = smoothed(fixes, inputs.warn)
     elif in_bursts and not summary.survey:  # that follows the inputs in step with the fixes
         fixes = _in_bursts(fixes)
-    for fix in fixes:
-        if not inputs.recordings and fix.reason.endswith(STILL_LISTENING):  # a file gets no more ephemerides by waiting
-            fix = structs.replace(fix, reason=fix.reason.removesuffix(STILL_LISTENING))
-        summary.add(fix)
-        yield fix
+    with closing(cores):
+        for fix in fixes:
+            if not inputs.recordings and fix.reason.endswith(STILL_LISTENING):
+                # A file gets no more ephemerides by waiting.
+                fix = structs.replace(fix, reason=fix.reason.removesuffix(STILL_LISTENING))
+            summary.add(fix)
+            yield fix
     summary.antenna_height_m = inputs.antenna_height_m
     if not summary.fixes:
         raise NoFixError(inputs.what_is_missing() or summary.why_no_fix())

@@ -155,7 +155,7 @@ class Pipeline:
         settings, solver = self._settings, self._settings.solver
         self._ranges = RangeModel(solver, self._models.ionosphere, self._vessel.weather)
         self._ranges.code_excess_m2.value = self._vessel.trust.code_excess_m2
-        subs = self._host(SubFilters()) if settings.integrity.bound == "filter" else None
+        subs = self._host(SubFilters) if settings.integrity.bound == "filter" else None
         self._standalone = StandaloneSolver(solver, self._ranges, settings.integrity.max_speed_kn * KNOT_MPS, subs)
 
     def _take_epoch(self, epoch: Epoch) -> Fix:

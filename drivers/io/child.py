@@ -5,10 +5,11 @@ import os
 import pickle
 import signal
 import sys
+import weakref
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import IO, Any, NoReturn
 
 _PIPE_BYTES = 1 << 20
 LINK_ERRORS = OSError, EOFError, pickle.UnpicklingError  # when the other process has gone
@@ -39,31 +40,32 @@ class Link:
     def receive(self) -> Any:
         return pickle.load(self._reader)
 
-    def close(self) -> None:
-        self._reader.close()
-        with suppress(OSError):
-            self._writer.close()
-
 
 class Child(Link):
-    """The parent's link to a process that runs `serve`. Closing it ends that process."""
+    """The parent's link to a process that runs `serve`. Closing or dropping it ends that process."""
 
     def __init__(self, serve: Callable[[Link], None]) -> None:
         (from_child, to_parent), (from_parent, to_child) = os.pipe(), os.pipe()
         super().__init__(from_child, to_child)
         try:
-            self._pid = os.fork()
-            if self._pid == 0:
+            if (pid := os.fork()) == 0:
                 _run(serve, from_parent, to_parent)
         finally:
             os.close(from_parent)
             os.close(to_parent)
+        self._end = weakref.finalize(self, _end, pid, self._reader, self._writer)
 
     def close(self) -> None:
-        with suppress(OSError):  # the caller may reap every child itself
-            os.kill(self._pid, signal.SIGKILL)
-            os.waitpid(self._pid, 0)
-        super().close()
+        self._end()
+
+
+def _end(pid: int, *pipes: IO[bytes]) -> None:
+    with suppress(OSError):  # the caller may reap every child itself
+        os.kill(pid, signal.SIGKILL)
+        os.waitpid(pid, 0)
+    for pipe in pipes:
+        with suppress(OSError):
+            pipe.close()
 
 
 def _run(serve: Callable[[Link], None], read_end: int, write_end: int) -> NoReturn:

@@ -3,7 +3,7 @@
 import weakref
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from typing import Any, Concatenate
 
 from seafix.drivers.io.child import LINK_ERRORS, Child, Link, may_fork
@@ -15,11 +15,13 @@ _FIRST_CALLS = 100
 class SecondCore(Host[GuestT]):
     """The first calls run here, so that a short job costs no process. So do all, where there can be no second one."""
 
-    def __init__(self, guest: GuestT) -> None:
-        super().__init__(guest)
+    def __init__(self, make_guest: Callable[[], GuestT], on_loss: Callable[[], None]) -> None:
+        """If the process dies, `on_loss` is called, and a new guest takes the calls here."""
+        super().__init__(make_guest)
+        self._make_guest, self._on_loss = make_guest, on_loss
         self._calls = 0
         self._child: Child | None = None
-        self._last_answer: Callable[[], object] = tuple
+        self._last_result: Callable[[], object] | None = None
 
     def start(
         self,
@@ -27,40 +29,53 @@ class SecondCore(Host[GuestT]):
         *args: Arguments.args,
         **kwargs: Arguments.kwargs,
     ) -> Callable[[], Result]:
+        if self._last_result:
+            self._last_result()  # answers come in order, whether or not they were wanted
         if self._calls == _FIRST_CALLS and may_fork():
             with suppress(OSError):
                 self._child = Child(self._serve)
-                weakref.finalize(self, self._child.close)
         self._calls += 1
-        if (child := self._child) is None:
+        if self._child is None:
             return super().start(method, *args, **kwargs)
-        self._last_answer()  # answers come in order, whether or not they were wanted
         with suppress(*LINK_ERRORS):  # waiting for the answer will tell
-            child.send((method, args, kwargs))
-        self._last_answer = answer = cache(lambda: _answer(child))
-
-        def result() -> Result:
-            value: Result
-            value, error = answer()
-            if error:
-                raise error
-            return value
-
+            self._child.send((method, args, kwargs))
+        self._last_result = result = cache(partial(self._result, lambda guest: method(guest, *args, **kwargs)))
         return result
 
+    def close(self) -> None:
+        if self._child:
+            self._child.close()
+            self._child, self._guest = None, self._make_guest()
+
+    def _result(self, call: Callable[[GuestT], Result]) -> Result:
+        self._last_result = None
+        if self._child:
+            with suppress(*LINK_ERRORS):
+                result: Result = self._child.receive()
+                return result
+            self.close()
+            self._on_loss()
+        return call(self._guest)
+
     def _serve(self, link: Link) -> None:
+        """An exception ends the process too. The call is then repeated in the parent, where it can be told."""
         while True:
             method, args, kwargs = link.receive()
-            try:
-                link.send((method(self._guest, *args, **kwargs), None))
-            except Exception as error:
-                link.send((None, error))
+            link.send(method(self._guest, *args, **kwargs))
             self._guest.catch_up()
 
 
-def _answer(child: Child) -> Any:
-    """The result and None, or None and an exception."""
-    try:
-        return child.receive()
-    except LINK_ERRORS:
-        return None, ChildProcessError("the second process has ended")
+class SecondCores:
+    """The hosts of one job, whose processes end with it."""
+
+    def __init__(self, on_loss: Callable[[], None]) -> None:
+        self._on_loss = on_loss
+        self._hosts: weakref.WeakSet[SecondCore[Any]] = weakref.WeakSet()
+
+    def host(self, make_guest: Callable[[], GuestT]) -> SecondCore[GuestT]:
+        self._hosts.add(host := SecondCore(make_guest, self._on_loss))
+        return host
+
+    def close(self) -> None:
+        for host in self._hosts:
+            host.close()

@@ -5,7 +5,10 @@ from typing import Concatenate, Generic, ParamSpec, Protocol, TypeVar
 
 
 class Guest(Protocol):
-    """An object that is reached only through its host. Arguments and results of its methods can be pickled."""
+    """An object that is reached only through its host, which puts a new one in its place if it is lost.
+
+    The arguments and results of its methods can be pickled, and the caller does not change them afterwards.
+    """
 
     def catch_up(self) -> None:
         """Does work that it has put off. That changes no result."""
@@ -19,8 +22,8 @@ Result = TypeVar("Result")
 class Host(Generic[GuestT]):
     """Runs its guest's methods here and at once. A subclass may run them elsewhere, with the same results."""
 
-    def __init__(self, guest: GuestT) -> None:
-        self._guest = guest
+    def __init__(self, make_guest: Callable[[], GuestT]) -> None:
+        self._guest = make_guest()
 
     def start(
         self,

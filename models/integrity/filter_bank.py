@@ -80,10 +80,11 @@ class FilterBank:
         groups = set(SYSTEM_GROUPS[systems_of(faulty)].tolist())
         choices = [*(faulty.tolist() if len(faulty) == 1 else ()), *(groups if len(groups) == 1 else ())]
         solutions = self._solutions()
-        sound = next(filter(solutions.get, choices), None)
-        if sound is None or self._subs is None:
+        group = next(filter(solutions.get, choices), None)
+        sound = self._subs.start(SubFilters.copy_of, group)() if self._subs and group is not None else None
+        if sound is None:
             return False
-        self._all_in_view = self._subs.start(SubFilters.copy_of, sound)()
+        self._all_in_view = sound
         sound_m, _ = self.position(enu_axes)
         self._misled = [
             group

@@ -30,7 +30,7 @@ class SubFilters:
     def update(
         self, flat: FlatModel, groups: list[int], starts: dict[int, CarrierFilter | None], static: bool
     ) -> SubSolutions:
-        """Those not in `groups` end. One in `starts` goes on from the filter given there, or else from nothing."""
+        """Those not in `groups` end. One in `starts` goes on from the filter given there. None means a new filter."""
         earlier, self._filters = self._filters | starts, dict.fromkeys(groups)
         sats = np.bincount(flat.sats).nonzero()[0]
         system_groups, row_groups = SYSTEM_GROUPS[systems_of(sats)], SYSTEM_GROUPS[systems_of(flat.sats)]
@@ -41,20 +41,18 @@ class SubFilters:
             is_system = group >= SAT_LIMIT
             if np.count_nonzero((system_groups if is_system else sats) != group) >= _FEWEST_SATS:
                 rows = (useful & ((row_groups if is_system else flat.sats) != group)).nonzero()[0]
-                sub = earlier[group] or CarrierFilter(flat.trial_ecef_m, static)
+                sub = earlier.get(group) or CarrierFilter(flat.trial_ecef_m, static)
                 with suppress(np.linalg.LinAlgError):
                     sub.update(flat, rows)
                     self._filters[group] = sub
         return {group: sub.position(flat.enu_axes) if sub else None for group, sub in self._filters.items()}
 
-    def copy_of(self, group: int) -> CarrierFilter:
-        sub = self._filters[group]
-        assert sub
-        return deepcopy(sub)
+    def copy_of(self, group: int) -> CarrierFilter | None:
+        return deepcopy(self._filters.get(group))
 
     def catch_up(self) -> None:
         for sub in filter(None, self._filters.values()):
             sub.catch_up()
 
 
-HostOfSubFilters: TypeAlias = Callable[[SubFilters], Host[SubFilters]]
+HostOfSubFilters: TypeAlias = Callable[[type[SubFilters]], Host[SubFilters]]
