@@ -11,7 +11,11 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any, NoReturn
 
+import numpy as np
+from numpy.typing import NDArray
+
 _PIPE_BYTES = 1 << 20
+_BUFFER_BYTES = 1 << 17  # so that an epoch takes one system call
 LINK_ERRORS = OSError, EOFError, pickle.UnpicklingError  # when the other process has gone
 
 
@@ -23,6 +27,13 @@ def may_fork() -> bool:
     return False
 
 
+def _reduced(array: NDArray[Any]) -> Any:
+    """For the short arrays of an epoch, this takes half the time of numpy's own way."""
+    if array.flags.c_contiguous and array.dtype.kind in "bif":
+        return np.ndarray, (array.shape, array.dtype.str, pickle.PickleBuffer(array))
+    return array.__reduce_ex__(pickle.HIGHEST_PROTOCOL)
+
+
 class Link:
     """One process's ends of the two pipes. A sender waits while its pipe is full, which bounds the memory."""
 
@@ -31,10 +42,12 @@ class Link:
 
         with suppress(OSError):
             fcntl.fcntl(write_end, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
-        self._reader, self._writer = os.fdopen(read_end, "rb"), os.fdopen(write_end, "wb")
+        self._reader, self._writer = os.fdopen(read_end, "rb", _BUFFER_BYTES), os.fdopen(write_end, "wb", _BUFFER_BYTES)
 
     def send(self, item: object) -> None:
-        self._writer.write(pickle.dumps(item, pickle.HIGHEST_PROTOCOL))
+        pickler = pickle.Pickler(self._writer, pickle.HIGHEST_PROTOCOL)
+        pickler.dispatch_table = {np.ndarray: _reduced}
+        pickler.dump(item)
         self._writer.flush()
 
     def receive(self) -> Any:
