@@ -30,7 +30,7 @@ def may_fork() -> bool:
 def _reduced(array: NDArray[Any]) -> Any:
     """For the short arrays of an epoch, this takes half the time of numpy's own way."""
     if array.flags.c_contiguous and array.dtype.kind in "bif":
-        return np.ndarray, (array.shape, array.dtype.str, pickle.PickleBuffer(array))
+        return np.ndarray, (array.shape, array.dtype.str, pickle.PickleBuffer(array.data))
     return array.__reduce_ex__(pickle.HIGHEST_PROTOCOL)
 
 
