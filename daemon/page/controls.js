@@ -24,7 +24,7 @@ function keep(newToken) {
 
 function tell(text, isDone) {
   setText("outcome", text);
-  byId("outcome").className = isDone ? "done" : "failed";
+  byId("outcome").classList.toggle("failed", !isDone);
   clearTimeout(outcomeTimer);
   outcomeTimer = setTimeout(() => setText("outcome", ""), OUTCOME_MS);
 }

@@ -36,7 +36,19 @@ function take(status, asked) {
   unansweredAt = null;
   const before = latest;
   [latest, askedAt, slowMs] = [status, asked, live ? 0 : tookMs];
-  onAnswer(status, before?.run === status.run ? before : null);
+  try {
+    onAnswer(status, before?.run === status.run ? before : null);
+  } catch (error) {
+    live = false; // part of the page is still that of an older answer
+    throw error;
+  }
+}
+
+// A proxy may answer in JSON too, while seafix is down.
+async function fetchStatus(query, signal) {
+  const reply = await fetch(`status.json${query}`, { signal });
+  if (!reply.ok) throw new Error(`status ${reply.status}`);
+  return reply.json();
 }
 
 export async function ask() {
@@ -48,9 +60,8 @@ export async function ask() {
   open++;
   unansweredAt ??= asked;
   try {
-    const answer = async (query) => (await fetch(`status.json${query}`, { signal: abort.signal })).json();
-    let status = await answer(had ? `?since=${had.track.count}&history=${had.history.count}` : "");
-    if (had && had.run !== status.run) status = await answer("");
+    let status = await fetchStatus(had ? `?since=${had.track.count}&history=${had.history.count}` : "", abort.signal);
+    if (had && had.run !== status.run) status = await fetchStatus("", abort.signal);
     if (number > answered) {
       answered = number;
       take(status, asked);

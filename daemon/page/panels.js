@@ -74,7 +74,7 @@ export function showIntegrity({ position, integrity, state }) {
   byId("gauge").style.width = `${Math.min(100, (100 * (protection ?? 0)) / accuracy)}%`;
 }
 
-export function showReceivers({ receivers = [], controls }) {
+export function showReceivers({ receivers, controls }) {
   const chosen = receivers.find((receiver) => receiver.chosen);
   byId("receivers-card").hidden = receivers.length < 2;
   byId("automatic").hidden = !(controls && chosen);

@@ -38,7 +38,7 @@ export function showSky({ satellites }) {
     svg("circle", { r: horizon, class: "water" }),
     ...[30, 60].map((elevation) => svg("circle", { r: horizon * (1 - elevation / 90), class: "grid" })),
     svg("path", { d: `M${-horizon} 0H${horizon}M0 ${-horizon}V${horizon}`, class: "grid" }),
-    ...[..."NESW"].map((point, index) => svg("text", { ...place(90 * index, 0, horizon + 12), class: "compass" }, point)),
+    ...[..."NESW"].map((point, index) => svg("text", place(90 * index, 0, horizon + 12), point)),
   ];
   const places = satellites
     .filter((satellite) => satellite.elevation_deg != null)

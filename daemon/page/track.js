@@ -93,15 +93,15 @@ function fallback({ last_good: lastGood, reckoned, withheld, position }, middle,
     distanceM(place, reckoned ?? lastGood) * scale < LONGEST_LINE_PX ? [svg("g", { transform: `translate(${pixels(place)})` }, ...marks)] : [];
   const isSouth = pixels(lastGood)[1] >= 0; // the two labels go on opposite sides
   const cross = svg("path", { d: "M-5 -5L5 5M-5 5L5 -5", class: "last-good" });
-  const marks = [...at(lastGood, cross, label("Last good", isSouth ? 21 : -12, "")), ...(withheld ? at(position, ...doubted("Withheld")) : [])];
-  if (!reckoned) return marks;
+  const known = [...at(lastGood, cross, label("Last good", isSouth ? 21 : -12, "")), ...(withheld ? at(position, ...doubted("Withheld")) : [])];
+  if (!reckoned) return known;
   const clear = Math.min(Math.max(reckoned.radius_m * scale, 8), 100);
   return [
     svg("circle", { r: reckoned.radius_m * scale, class: "reckoned circle" }),
     svg("path", { d: `M0 0L${pixels(lastGood)}`, class: "reckoned" }),
     svg("path", { d: "M-8 2A8 8 0 0 1 8 2ZM0 0h.1", class: "reckoned mark" }),
     label(`DR ± ${metres(Math.ceil(reckoned.radius_m))}`, isSouth ? -clear - 5 : clear + 14, "caution"),
-    ...marks,
+    ...known,
   ];
 }
 
@@ -117,7 +117,7 @@ const protection = (position, scale) =>
 
 function showCloseUp(position) {
   const element = byId("close-up");
-  element.classList.toggle("hidden", !position.hpl_m);
+  element.toggleAttribute("hidden", !position.hpl_m);
   if (!position.hpl_m) return;
   const [width, height] = centred(element);
   const scale = (0.56 * height) / position.hpl_m;

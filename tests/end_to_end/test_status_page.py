@@ -47,7 +47,7 @@ LIVE_WITH_SLOW_ANSWERS = """
         window.setInterval = (call) => (tick = call);
         window.fetch = () => new Promise((resolve) => {
             freeAt = (isThin ? Math.max(freeAt, now) : now) + delayMs;
-            waiting.push({ at: freeAt, answer: () => resolve({ json: () => status }) });
+            waiting.push({ at: freeAt, answer: () => resolve({ ok: true, json: () => status }) });
         });
         follow(() => {});
         while ((now += 50) < 30000) {
@@ -58,6 +58,25 @@ LIVE_WITH_SLOW_ANSWERS = """
         }
         [Date.now, window.setInterval, window.fetch] = [real.now, real.setInterval, real.fetch];
         done(told.filter((live, index) => live !== told[index - 1]));
+    });
+"""
+# The feed alone again. It gives whether the page is live, and the run that it holds, after each of four answers: a good
+# one, a proxy's error, one that cannot be drawn, and a good one.
+AFTER_BAD_ANSWERS = """
+    const [done] = arguments;
+    import("./page/feed.js?bad").then(async ({ ask, follow, freshness }) => {
+        const real = { now: Date.now, setInterval, fetch };
+        const [now, told] = [Date.now(), []];
+        let reply = { ok: false };
+        [Date.now, window.setInterval, window.fetch] = [() => now, () => {}, async () => reply];
+        follow(({ run }) => run === "broken" && null.draw());
+        for (const run of ["first", "proxy", "broken", "last"]) {
+            reply = { ok: run !== "proxy", json: () => ({ run, track: {}, history: {} }) };
+            await ask();
+            told.push([freshness().live, freshness().latest.run]);
+        }
+        [Date.now, window.setInterval, window.fetch] = [real.now, real.setInterval, real.fetch];
+        done(told);
     });
 """
 # What the page makes of a status with a compass, verified satellites, and a warning that is over.
@@ -171,6 +190,8 @@ def test_the_page_follows_a_voyage(page, tmp_path):
         ):
             changes = browser.execute_async_script(LIVE_WITH_SLOW_ANSWERS, delay_ms, is_thin)
             assert changes[-1] == live and len(changes) <= (4 if is_thin else 2), (delay_ms, changes)
+        told = browser.execute_async_script(AFTER_BAD_ANSWERS)
+        assert told == [[True, "first"], [True, "first"], [False, "broken"], [True, "last"]]
 
 
 def truth(receiver):
@@ -205,6 +226,10 @@ def test_the_officer_is_in_charge(page, tmp_path, monkeypatch):
 
         # A choice of receiver takes the password, and a confirmation.
         wait_for(lambda: page.text("#state") == "Safe" and page.count("#receivers .up") == 2)
+        set_screen(page.browser, 360, 640)
+        words, button = (page.browser.find_element("css selector", f"#receivers {each}") for each in ("span", "button"))
+        assert words.size["width"] > 250 and button.get_property("scrollWidth") == button.get_property("clientWidth")
+        set_screen(page.browser, 1024, 768)
         page.press("[data-source=starboard]")
         page.browser.find_element("id", "password").send_keys("a guess\n")
         wait_for(lambda: page.text("#unlock-problem") == "The password is wrong." and page.shows("#password"))
