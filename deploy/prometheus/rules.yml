@@ -90,6 +90,17 @@ groups:
         labels: {severity: warning}
         annotations: {summary: "{{ $labels.vessel }}: {{ $labels.link }} is down"}
 
+      # A loose plug is never down for long enough to raise the alert above.
+      - alert: SeafixLinkUnsteady
+        expr: increase(seafix_reconnections_total[15m]) > 10
+        labels: {severity: warning}
+        annotations: {summary: "{{ $labels.vessel }}: {{ $labels.link }} keeps reconnecting"}
+
+      - alert: SeafixTrackLost
+        expr: increase(seafix_spool_lost_total[15m]) > 0
+        labels: {severity: warning}
+        annotations: {summary: "{{ $labels.vessel }}: the spool is full or cannot be written, so positions are being lost"}
+
       # A serial port or a bus stays up when its gyro or log has died, and dead reckoning would then do without them.
       - alert: SeafixInstrumentsSilent
         expr: seafix_link_idle_seconds{role="met"} > 3600 and seafix_received_bytes_total > 0 and seafix_link_up == 1

@@ -190,3 +190,20 @@ tests:
         exp_alerts:
           - exp_labels: {severity: warning, vessel: a, role: met, link: COM3}
             exp_annotations: {summary: "a: the instruments on COM3 have fallen silent"}
+  - interval: 1m
+    input_series:
+      - {series: 'seafix_reconnections_total{vessel="a",role="gnss",link="COM3"}', values: 0+2x15}
+      - {series: 'seafix_reconnections_total{vessel="a",role="gnss",link="COM4"}', values: 0 1 2 3x12}
+      - {series: 'seafix_spool_lost_total{vessel="a"}', values: 0x9 60+60x5}
+    alert_rule_test:
+      - {alertname: SeafixTrackLost, eval_time: 9m}
+      - alertname: SeafixTrackLost
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {severity: warning, vessel: a}
+            exp_annotations: {summary: "a: the spool is full or cannot be written, so positions are being lost"}
+      - alertname: SeafixLinkUnsteady
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {severity: warning, vessel: a, role: gnss, link: COM3}
+            exp_annotations: {summary: "a: COM3 keeps reconnecting"}

@@ -9,8 +9,8 @@ from support.fleet import QUICK, Prometheus, panel, states
 from support.needs import program
 
 RULES = (DEPLOY / "prometheus/rules.yml").read_text()
-# A ship with one receiver, no corrections and no bus never has these. The catalogue vouches for their names.
-NOT_ABOARD = 'heading_|apart_|correct|threat_check|role="n2k"'
+# A ship with one receiver, and no corrections, bus or broker, never has these. The catalogue vouches for their names.
+NOT_ABOARD = 'heading_|apart_|correct|threat_check|role="n2k"|spool_'
 
 
 def metrics_in(text):
@@ -22,6 +22,13 @@ def test_every_rule_passes_its_promtool_test():
     tested = {name for path in tests for name in re.findall(r"alertname: (\w+)", path.read_text())}
     assert set(re.findall(r"alert: (\w+)", RULES)) == tested
     subprocess.run([program("promtool"), "test", "rules", *tests], check=True)
+
+
+def test_every_metric_is_on_a_dashboard_or_in_a_rule():
+    files = [*(DEPLOY / "grafana/dashboards").iterdir(), *(DEPLOY / "prometheus").glob("*rules.yml")]
+    used = {name.removesuffix("_bucket") for path in files for name in metrics_in(path.read_text())}
+    told_by_others = {"threat", "dead_reckoning", "dead_reckoning_seconds", "recording_up", "recorded_bytes_total"}
+    assert set(CATALOGUE) - used == {f"seafix_{name}" for name in told_by_others}
 
 
 def test_every_dashboard_query_and_every_rules_metric_has_data(tmp_path):
