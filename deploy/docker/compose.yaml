@@ -1,4 +1,4 @@
-# One vessel: GRAFANA_PASSWORD=… docker compose up --detach
+# Put GRAFANA_PASSWORD=… in the file .env beside this one, and run: docker compose up --detach
 # In a fleet, also set PROMETHEUS_CONFIG to vessel.yml or vessel-low-rate.yml.
 # Every port is published on 127.0.0.1 only.
 name: seafix
