@@ -87,7 +87,7 @@ def _run(serve: Callable[[Link], None], read_end: int, write_end: int) -> NoRetu
         gc.freeze()
         for number in signal.valid_signals():
             if callable(signal.getsignal(number)):
-                signal.signal(number, signal.SIG_DFL)
+                signal.signal(number, signal.SIG_IGN)  # the parent may carry on
         low, high = sorted((read_end, write_end))
         for first, end in (0, low), (low + 1, high), (high + 1, os.sysconf("SC_OPEN_MAX")):
             os.closerange(first, end)

@@ -1,8 +1,8 @@
 """Hosts an object in a second process, so that its methods run while the caller goes on."""
 
 import weakref
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache, partial
 from typing import Any, Concatenate
 
@@ -35,10 +35,11 @@ class SecondCore(Host[GuestT]):
             with suppress(OSError):
                 self._child = Child(self._serve)
         self._calls += 1
+        if self._child:
+            with self._exchanging():
+                self._child.send((method, args, kwargs))
         if self._child is None:
             return super().start(method, *args, **kwargs)
-        with suppress(*LINK_ERRORS):  # waiting for the answer will tell
-            self._child.send((method, args, kwargs))
         self._last_result = result = cache(partial(self._result, lambda guest: method(guest, *args, **kwargs)))
         return result
 
@@ -50,15 +51,25 @@ class SecondCore(Host[GuestT]):
     def _result(self, call: Callable[[GuestT], Result]) -> Result:
         self._last_result = None
         if self._child:
-            with suppress(*LINK_ERRORS):
+            with self._exchanging():
                 result: Result = self._child.receive()
                 return result
-            self.close()
-            self._on_loss()
         return call(self._guest)
 
+    @contextmanager
+    def _exchanging(self) -> Iterator[None]:
+        """Whatever breaks an exchange off, even a signal's handler, would leave every later answer out of step."""
+        try:
+            yield
+        except BaseException as error:
+            self.close()
+            if isinstance(error, Exception):
+                self._on_loss()
+            if not isinstance(error, LINK_ERRORS):
+                raise
+
     def _serve(self, link: Link) -> None:
-        """An exception ends the process too. The call is then repeated in the parent, where it can be told."""
+        """An exception ends the process too. One that the new guest meets again is raised in the parent."""
         while True:
             method, args, kwargs = link.receive()
             link.send(method(self._guest, *args, **kwargs))

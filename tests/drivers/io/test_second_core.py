@@ -3,6 +3,7 @@ from support.forking import WITH_A_THREAD, on_linux, printed
 pytestmark = on_linux
 
 SCRIPT = """
+import signal
 from seafix.drivers.io import second_core
 
 class Tally:
@@ -53,6 +54,23 @@ def test_an_exception_in_the_second_process_is_raised_in_the_first():
 def test_if_the_second_process_dies_a_new_guest_answers_and_never_the_stale_one():
     script = "host.start(Tally.die); print(*[host.start(Tally.add, 5)() for _ in range(2)], children())"
     assert printed(SCRIPT + script) == "lost 5 10 no child"
+
+
+def test_a_wait_that_is_broken_off_leaves_no_answer_for_a_later_call():
+    script = """
+signal.signal(signal.SIGUSR1, lambda *_: 1 / 0)
+results[-1]()
+receive = host._child.receive
+host._child.receive = lambda: (os.kill(parent, signal.SIGUSR1), receive())
+print(told(host.start(Tally.add, 100)), host.start(Tally.add, 5)())
+"""
+    assert printed(SCRIPT + script) == "lost ZeroDivisionError 5"
+
+
+def test_the_second_process_outlives_a_signal_that_the_first_handles():
+    script = "results[-1](); os.killpg(0, signal.SIGINT); print(host.start(Tally.add, 1)())"
+    handling = "import signal; os.setsid(); signal.signal(signal.SIGINT, lambda *_: None)"
+    assert printed(handling + SCRIPT + script) == "5c"
 
 
 def test_the_second_process_ends_with_its_host_or_with_the_job():
