@@ -74,6 +74,7 @@ def main(args: Sequence[str] | None = None) -> int:
     # The matrices are small, so more threads only add latency. numpy reads these once, when it loads.
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ.setdefault(name, "1")
+    sys.stdout = sys.stdout or os.fdopen(os.open(os.devnull, os.O_WRONLY), "w")  # None if it was closed, as by `>&-`
     try:
         return int(seafix.main(args, prog_name="seafix", standalone_mode=False) or 0)
     except click.ClickException as error:

@@ -84,3 +84,9 @@ def test_a_sigterm_that_is_swallowed_comes_again(monkeypatch):
         for _ in range(600):
             time.sleep(0.05)
     assert leaving.value.code == 143
+
+
+def test_a_closed_standard_output_is_no_failure(tmp_path):
+    command = "-m", "seafix.daemon", "extract", RECORDING, "-o", tmp_path / "raw.ubx"
+    result = python(*command, preexec_fn=lambda: os.close(1))
+    assert (result.returncode, (tmp_path / "raw.ubx").stat().st_size > 0) == (0, True), result.stderr
