@@ -1,8 +1,6 @@
 """Drives the navigator over recorded files."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import closing
-from functools import partial
 from typing import TYPE_CHECKING
 
 from msgspec import structs
@@ -12,7 +10,6 @@ from seafix.analysis.inputs.files import Inputs, event_of
 from seafix.analysis.session.errors import as_warnings
 from seafix.analysis.summary import Summary
 from seafix.analysis.survey import StaticSurvey
-from seafix.drivers.io.second_core import SecondCores
 from seafix.models.core.errors import InputError, UsageError
 from seafix.models.messages.events import Event
 from seafix.models.messages.fix import Fix
@@ -27,7 +24,6 @@ if TYPE_CHECKING:
     from seafix.analysis.session.notes import Witness
 
 _BURST_FIXES = 32
-_SUB_FILTERS_LOST = "the process that ran the sub-filters has ended, so protection levels are wider for a while"
 
 
 class NoFixError(InputError):
@@ -61,33 +57,29 @@ def solve_inputs(
         summary.survey = StaticSurvey(settings, inputs.products)
     if settings.solve.smooth and settings.solver.estimator == "wls":
         raise UsageError("--smooth runs the Kalman filter backwards, so it cannot go with --estimator wls")
-    cores = SecondCores(on_loss=partial(inputs.warn, _SUB_FILTERS_LOST))
-    navigator = partial(Navigator, settings, inputs.products, on_error=as_warnings(inputs.warn), host=cores.host)
     if inputs.recordings:
         from seafix.analysis.session.playback import replay
 
-        fixes = replay(inputs.recordings, inputs.warn, chosen, witness, cores.host)
+        fixes = replay(inputs.recordings, inputs.warn, chosen, witness)
     elif settings.solver.mode in ("dgnss", "rtk") and not inputs.has_base:
         raise UsageError(f"mode {settings.solver.mode} needs a base station: give --base FILE, or --mode single")
     elif not isinstance(inputs, Inputs):
-        events = inputs.events(summary.survey.watching if summary.survey else iter)
-        fixes = _of_epochs(events, navigator(receivers=inputs.setups))
+        navigator = Navigator(settings, inputs.products, receivers=inputs.setups, on_error=as_warnings(inputs.warn))
+        fixes = _of_epochs(inputs.events(summary.survey.watching if summary.survey else iter), navigator)
     else:
         messages = summary.survey.watching(inputs.messages()) if summary.survey else inputs.messages()
-        fixes = solve_messages(messages, navigator())
+        fixes = solve_messages(messages, Navigator(settings, inputs.products, on_error=as_warnings(inputs.warn)))
     if settings.solve.smooth:
         from seafix.analysis.smoothing import smoothed
 
         fixes = smoothed(fixes, inputs.warn)
     elif in_bursts and not summary.survey:  # that follows the inputs in step with the fixes
         fixes = _in_bursts(fixes)
-    with closing(cores):
-        for fix in fixes:
-            if not inputs.recordings and fix.reason.endswith(STILL_LISTENING):
-                # A file gets no more ephemerides by waiting.
-                fix = structs.replace(fix, reason=fix.reason.removesuffix(STILL_LISTENING))
-            summary.add(fix)
-            yield fix
+    for fix in fixes:
+        if not inputs.recordings and fix.reason.endswith(STILL_LISTENING):  # a file gets no more ephemerides by waiting
+            fix = structs.replace(fix, reason=fix.reason.removesuffix(STILL_LISTENING))
+        summary.add(fix)
+        yield fix
     summary.antenna_height_m = inputs.antenna_height_m
     if not summary.fixes:
         raise NoFixError(inputs.what_is_missing() or summary.why_no_fix())
@@ -102,7 +94,7 @@ def _in_bursts(fixes: Iterator[Fix]) -> Iterator[Fix]:
             if len(burst) == _BURST_FIXES:
                 given, burst = burst, []
                 yield from given
-    except (Exception, KeyboardInterrupt):
+    except Exception:
         yield from burst
         raise
     yield from burst

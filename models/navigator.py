@@ -10,8 +10,6 @@ from typing import TYPE_CHECKING, TypeAlias
 from msgspec import structs
 
 from seafix.models.core.gps_time import GpsTime
-from seafix.models.core.hosting import Host
-from seafix.models.integrity.sub_filters import HostOfSubFilters
 from seafix.models.messages.acts import Act, ActOutcome
 from seafix.models.messages.corrections import StateCorrections
 from seafix.models.messages.ephemerides import Ephemeris
@@ -54,15 +52,13 @@ class Navigator:
         trust: Trust | None = None,
         began: GpsTime | None = None,
         alerts: AlertManager | None = None,
-        host: HostOfSubFilters = Host,
     ) -> None:
         """`receivers` are in order of preference. With none given there is one, which is `live` or not.
 
         With `on_error`, a fault of seafix's own costs one epoch and not the voyage; without, it is raised.
         `memory` and `trust` are from an earlier run, and `began` is the computer's time at an arrival time of 0.
-        `host` decides where the sub-filters run, which changes no result.
         """
-        self._products, self._began, self._on_error, self._host = products, began, on_error, host
+        self._products, self._began, self._on_error = products, began, on_error
         setups = receivers or [ReceiverSetup(live=live)]
         trusts = (trust or Trust()).shared_out([setup.name for setup in setups])
         others_memory = memory and structs.replace(memory, station=None, station_was_alone=False)
@@ -76,7 +72,6 @@ class Navigator:
                 trust=own,
                 began=began,
                 reckoner=self._reckoner,
-                host=host,
             )
             for place, (setup, own) in enumerate(zip(setups, trusts, strict=True))
         ]
@@ -177,14 +172,7 @@ class Navigator:
         memory = self.memory()
         memory = memory and structs.replace(memory, station=None, station_was_alone=False)
         return Receiver(
-            setup,
-            settings,
-            self._products,
-            memory=memory,
-            trust=trust,
-            began=self._began,
-            reckoner=self._reckoner,
-            host=self._host,
+            setup, settings, self._products, memory=memory, trust=trust, began=self._began, reckoner=self._reckoner
         )
 
     def _dispatch(self, receiver: Receiver, event: Event) -> Fix | None:

@@ -12,7 +12,6 @@ from msgspec import structs
 from seafix.models.core.constants import KNOT_MPS
 from seafix.models.core.gps_time import LeapSeconds
 from seafix.models.integrity.raim import RaimResult
-from seafix.models.integrity.sub_filters import HostOfSubFilters, SubFilters
 from seafix.models.messages.corrections import StateCorrections
 from seafix.models.messages.ephemerides import GlonassEphemeris, KeplerEphemeris, KlobucharCoefficients, SatelliteHealth
 from seafix.models.messages.fix import Fix, Integrity, Sky, Threat
@@ -55,12 +54,9 @@ def _filter_model(settings: Settings) -> object:
 class Pipeline:
     """The solver of one receiver. Whether its fix is valid is for the `Navigator` above it to say."""
 
-    def __init__(
-        self, settings: Settings, products: Products | None, vessel: Vessel, *, live: bool, host: HostOfSubFilters
-    ) -> None:
+    def __init__(self, settings: Settings, products: Products | None, vessel: Vessel, *, live: bool) -> None:
         """`live` promises a `Silence` for every pause, so that a leap in the receiver's time can be told from a gap."""
         self._settings, self._products, self._vessel, self._live = settings, products or Products(), vessel, live
-        self._host = host
         self.navigation = NavigationStore()
         self.osnma = Authenticator(settings, self.navigation.orbits)
         self._start_solving()
@@ -155,8 +151,8 @@ class Pipeline:
         settings, solver = self._settings, self._settings.solver
         self._ranges = RangeModel(solver, self._models.ionosphere, self._vessel.weather)
         self._ranges.code_excess_m2.value = self._vessel.trust.code_excess_m2
-        subs = self._host(SubFilters) if settings.integrity.bound == "filter" else None
-        self._standalone = StandaloneSolver(solver, self._ranges, settings.integrity.max_speed_kn * KNOT_MPS, subs)
+        max_speed_mps, bounds_filter = settings.integrity.max_speed_kn * KNOT_MPS, settings.integrity.bound == "filter"
+        self._standalone = StandaloneSolver(solver, self._ranges, max_speed_mps, bounds_filter=bounds_filter)
 
     def _take_epoch(self, epoch: Epoch) -> Fix:
         self.order.note(epoch)

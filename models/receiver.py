@@ -5,7 +5,6 @@ from dataclasses import replace
 from msgspec import structs
 
 from seafix.models.core.gps_time import GpsTime
-from seafix.models.integrity.sub_filters import HostOfSubFilters
 from seafix.models.messages.events import Connected, Diagnosis, Event, FollowedStation, ReceiverSetup
 from seafix.models.messages.fix import Fix, Integrity
 from seafix.models.messages.inputs import (
@@ -48,13 +47,11 @@ class Receiver:
         trust: Trust,
         began: GpsTime | None,
         reckoner: DeadReckoner,
-        host: HostOfSubFilters,
     ) -> None:
         self.setup, self.name, self._products, self._inherited = setup, setup.name, products, trust
         self.settings = settings = setup.placed(settings)
         self.vessel = Vessel(settings, products, trust.copy(), reckoner)
-        self._host = host
-        self.pipeline = Pipeline(settings, products, self.vessel, live=setup.live, host=host)
+        self.pipeline = Pipeline(settings, products, self.vessel, live=setup.live)
         self.pipeline.osnma.restore(memory.osnma if memory else None)
         self.arrivals = ArrivalMonitor(settings.integrity.jump_hold_s, trust, began, live=setup.live)
         self.latest: Fix | None = None
@@ -255,7 +252,7 @@ class Receiver:
         """The navigation data and the distrust are kept."""
         navigation, osnma = self.pipeline.navigation, self.pipeline.osnma
         self.vessel = Vessel(self.settings, self._products, self.vessel.trust, self.vessel.reckoner)
-        self.pipeline = Pipeline(self.settings, self._products, self.vessel, live=self.setup.live, host=self._host)
+        self.pipeline = Pipeline(self.settings, self._products, self.vessel, live=self.setup.live)
         self.pipeline.osnma = osnma
         osnma.guard(self.pipeline.navigation.orbits)
         fresh, saved = self.pipeline.navigation, navigation.orbits.store.saved()

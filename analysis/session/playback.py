@@ -27,8 +27,6 @@ from seafix.drivers.storage.recording_format import (
 )
 from seafix.drivers.storage.start import InputDescription, RecordingHeader, Start
 from seafix.models.core.errors import InputError
-from seafix.models.core.hosting import Host
-from seafix.models.integrity.sub_filters import HostOfSubFilters
 from seafix.models.messages.fix import Fix
 from seafix.models.messages.settings import Settings, changed
 
@@ -52,7 +50,6 @@ def replay(
     warn: Callable[[str], None],
     changes: Mapping[str, object] = {},
     witness: Witness | None = None,
-    host: HostOfSubFilters = Host,
 ) -> Iterator[Fix]:
     """With the recorded settings, but for `changes`, such as {"solver.estimator": "wls"}.
 
@@ -65,7 +62,7 @@ def replay(
                 warn(f"{file.name}: what came before it is missing, so {_NEAR}")
             if header.seafix != version("seafix"):
                 warn(f"{file.name}: recorded by seafix {header.seafix}, whose fixes may differ from this version's")
-            session = DecodingSession(_overruled(header.start, changes), as_warnings(warn), host=host)
+            session = DecodingSession(_overruled(header.start, changes), as_warnings(warn))
         elif record.kind == RecordKind.HEADER:  # a reload begins a new file
             start = _overruled(header.start, changes)
             session.reconfigure(start.settings, start.sources, start.station)

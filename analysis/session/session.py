@@ -13,8 +13,6 @@ from seafix.drivers.gnss.hints import StreamHints
 from seafix.drivers.met.decoder import InstrumentDecoder
 from seafix.drivers.storage.start import InputDescription, Start
 from seafix.models.core.gps_time import GpsTime
-from seafix.models.core.hosting import Host
-from seafix.models.integrity.sub_filters import HostOfSubFilters
 from seafix.models.messages.acts import Act, ActOutcome
 from seafix.models.messages.events import (
     VESSEL,
@@ -96,9 +94,7 @@ class DecodingSession:
     An input is given by its place in `Start.sources`, and a time in seconds since the run began.
     """
 
-    def __init__(
-        self, start: Start, on_error: OnError, alerts: AlertManager | None = None, host: HostOfSubFilters = Host
-    ) -> None:
+    def __init__(self, start: Start, on_error: OnError, alerts: AlertManager | None = None) -> None:
         self._start, self._on_error = start, on_error
         setups = _setups(start.sources)
         self.navigator = Navigator(
@@ -109,7 +105,6 @@ class DecodingSession:
             trust=start.trust,
             began=start.computer_time,
             alerts=alerts or AlertManager(start.acknowledgeable),
-            host=host,
         )
         self._number_inputs()
         self._heard = {index: _Heard() for index in setups}

@@ -1,6 +1,5 @@
 """An `EpochModel` as a few flat arrays, so that each further filter costs little more than its arithmetic."""
 
-from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -15,44 +14,25 @@ _MOTION_KEYS = state_keys(MOTION, MOTION_IDS)
 
 
 class FlatModel(NamedTuple):
-    """All that a filter needs of an epoch. `EpochModel` and `MeasurementModel` explain most of the fields."""
+    """The transitions of all states in one table, and the design matrix."""
 
-    elapsed_s: float
-    retention_s: float
-    trial_ecef_m: Floats
-    enu_axes: Floats
+    model: EpochModel
     transitions: FlatTransitions
     retained_keys: list[Ints]
     design: Design  # its columns are the motion's states, and then those of `transitions`
-    measured: Floats
-    variance: Floats
-    sats: Ints
-    carrier_rows: slice
-    first_ambiguity: int  # its place in `transitions`; the other carriers' follow
-    slip_groups: Ints
-    untested: int
 
     @classmethod
-    def of(cls, model: EpochModel, variance: Floats) -> "FlatModel":
-        """`variance` takes the place of the model's."""
-        transitions, measurements = _joined(model.transitions), model.measurements
-        earlier = takewhile(lambda each: each.name != measurements.ambiguities.name, model.transitions)
-        return cls(
-            elapsed_s=model.elapsed_s,
-            retention_s=model.retention_s,
-            trial_ecef_m=model.trial_ecef_m,
-            enu_axes=model.enu_axes,
-            transitions=transitions,
-            retained_keys=[state_keys(*each) for each in model.retained],
-            design=_design(measurements, np.concatenate([_MOTION_KEYS, transitions.keys])),
-            measured=measurements.measured,
-            variance=variance,
-            sats=measurements.sats,
-            carrier_rows=measurements.carrier_rows,
-            first_ambiguity=sum(len(each.ids) for each in earlier),
-            slip_groups=measurements.slip_groups,
-            untested=measurements.untested,
-        )
+    def of(cls, model: EpochModel) -> "FlatModel":
+        transitions = _joined(model.transitions)
+        design = _design(model.measurements, np.concatenate([_MOTION_KEYS, transitions.keys]))
+        return cls(model, transitions, [state_keys(*each) for each in model.retained], design)
+
+    @property
+    def ambiguities(self) -> Ints:
+        """For each carrier, its place in `transitions`."""
+        of_carriers, transitions = self.model.measurements.ambiguities, self.model.transitions
+        earlier = transitions[: [each.name for each in transitions].index(of_carriers.name)]
+        return sum(len(each.ids) for each in earlier) + np.arange(len(of_carriers.ids))
 
 
 def _joined(transitions: tuple[Transition, ...]) -> FlatTransitions:

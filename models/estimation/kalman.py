@@ -31,25 +31,25 @@ class CarrierFilter:
         self._states = States()
         self._kinematics = Kinematics(self._states, ecef_m, static)
 
-    def update(self, flat: FlatModel, rows: Ints) -> Innovations:
-        """Takes these rows. The arguments are left as they were, for other filters to take."""
-        states, design = self._states, flat.design.rows(rows)
-        states.predict(flat.elapsed_s, flat.retention_s)
-        self._kinematics.predict(flat.elapsed_s, flat.trial_ecef_m)
+    def update(self, flat: FlatModel, rows: Ints, variance: Floats) -> Innovations:
+        """Takes these rows. `variance` is of all. The arguments are left as they were, for other filters to take."""
+        states, model, design = self._states, flat.model, flat.design.rows(rows)
+        states.predict(model.elapsed_s, model.retention_s)
+        self._kinematics.predict(model.elapsed_s, model.trial_ecef_m)
         needed = design.touched(len(MOTION_IDS) + len(flat.transitions.keys))[len(MOTION_IDS) :]
         indices = states.apply(flat.transitions, needed)
         for keys in flat.retained_keys:
             states.retain(keys)
         design = design.renumbered(np.concatenate([MOTION_IDS, indices]))
-        measured, variance = flat.measured[rows], flat.variance[rows]
+        measured, variance = model.measurements.measured[rows], variance[rows]
 
-        update = self._measurement_update(flat.trial_ecef_m, design, measured, variance)
-        failed = update.outliers(_OUTLIER_SIGMAS, int(rows.searchsorted(flat.untested)))
+        update = self._measurement_update(model.trial_ecef_m, design, measured, variance)
+        failed = update.outliers(_OUTLIER_SIGMAS, int(rows.searchsorted(model.measurements.untested)))
         innovations = Innovations(update.weighted_innovations, update.weight, list(failed))
         if innovations.outliers:
             outliers = np.array(innovations.outliers)
             variance[outliers[~self._reset_slipped(flat, indices, rows[outliers])]] = _REJECTED_VARIANCE
-            update = self._measurement_update(flat.trial_ecef_m, design, measured, variance)
+            update = self._measurement_update(model.trial_ecef_m, design, measured, variance)
         update.apply()
         return innovations
 
@@ -88,8 +88,8 @@ class CarrierFilter:
 
     def _reset_slipped(self, flat: FlatModel, indices: Ints, outliers: Ints) -> Bools:
         """An outlying carrier has a cycle slip. Gives which of these rows are carriers."""
-        span, groups = flat.carrier_rows, flat.slip_groups
+        span, groups = flat.model.measurements.carrier_rows, flat.model.measurements.slip_groups
         is_carrier: Bools = (outliers >= span.start) & (outliers < span.stop)
-        slipped = flat.first_ambiguity + np.isin(groups, groups[outliers[is_carrier] - span.start]).nonzero()[0]
+        slipped = flat.ambiguities[np.isin(groups, groups[outliers[is_carrier] - span.start])]
         self._states.reinitialise(flat.transitions, indices, slipped)
         return is_carrier

@@ -10,11 +10,10 @@ from seafix.models.core.arrays import Floats
 from seafix.models.core.signals import systems_of
 from seafix.models.estimation.estimate import Estimate
 from seafix.models.estimation.wls import SnapshotSolution
-from seafix.models.integrity.filter_bank import FilterBank
+from seafix.models.integrity.filter_bank import SYSTEM_GROUPS, FilterBank
 from seafix.models.integrity.protection import LARGEST_SIGMA_RATIO, Protection, error_scale, satellites_by_system
 from seafix.models.integrity.raim import RaimResult
 from seafix.models.integrity.risk import sigma_factors
-from seafix.models.integrity.sub_filters import SYSTEM_GROUPS
 from seafix.models.messages.solution import major_sigma_m
 
 _ENOUGH_OTHERS = 7  # satellites, whose carriers stand in for a system where their codes of one epoch cannot
@@ -58,7 +57,7 @@ def filter_protection(
         error_m = sigmas * scale * major_sigma_m(solution[1])
         return _Bound(hypot(*enu_axes[:2].dot(published.ecef_m - solution[0]).tolist()) + error_m, error_m)
 
-    solutions = bank.sub_solutions(snapshot.ranges.sats[snapshot.used_indices])
+    solutions = bank.sub_solutions(snapshot.ranges.sats[snapshot.used_indices], enu_axes)
     lone = None if bank.lone_group is None else bound(solutions.pop(bank.lone_group))
     fault_free_m = bound(bank.position(enu_axes), factors.fault_free).level_m
     bounds = [bound(solution) for solution in solutions.values()]

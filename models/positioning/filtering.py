@@ -7,7 +7,6 @@ import numpy as np
 
 from seafix.models.core.arrays import Floats
 from seafix.models.core.gps_time import GpsTime
-from seafix.models.core.hosting import Host
 from seafix.models.estimation.carrier_model import CarrierModel
 from seafix.models.estimation.estimate import Estimate
 from seafix.models.estimation.least_squares import mahalanobis_squared
@@ -17,7 +16,6 @@ from seafix.models.integrity.filter_bank import FilterBank
 from seafix.models.integrity.filter_protection import filter_protection, is_watched, lone_group, tighter
 from seafix.models.integrity.protection import Protection, protection_levels
 from seafix.models.integrity.raim import RaimResult
-from seafix.models.integrity.sub_filters import SubFilters
 from seafix.models.messages.fix import FixKind
 from seafix.models.messages.settings import SolverSettings
 from seafix.models.observables.fine_corrections import FineCorrections
@@ -44,11 +42,8 @@ class FilterEpoch:
 class SupervisedFilter:
     """The Kalman filter and its sub-filters, which are started again whenever least squares shows them to be wrong."""
 
-    def __init__(
-        self, settings: SolverSettings, max_speed_mps: float = inf, subs: Host[SubFilters] | None = None
-    ) -> None:
-        """Only with `subs` has the filter a bound of its own."""
-        self._settings, self._subs = settings, subs
+    def __init__(self, settings: SolverSettings, max_speed_mps: float = inf, bounds_filter: bool = False) -> None:
+        self._settings, self._bounds_filter = settings, bounds_filter
         self._running: tuple[CarrierModel, FilterBank] | None = None
         self._gate = StepGate(max_speed_mps)
         self.taken: tuple[FilterEpoch, Estimate] | None = None  # the last epoch, unless it was refused
@@ -104,7 +99,7 @@ class SupervisedFilter:
             return single_epoch, single_epoch
         bank = self._running[1]
         self._count_calm(self.taken[0].time, is_watched(raim, bank.lone_group))
-        is_settled = self._subs is not None and self._calm_s >= _SETTLING_S
+        is_settled = self._bounds_filter and self._calm_s >= _SETTLING_S
         single_epoch = protection_levels(snapshot, shift_m, raim.all_in_view, bounds=2 if is_settled else 1)
         bank.lone_group, own = lone_group(snapshot, single_epoch), None  # it may have changed, so ask again below
         if is_settled and is_watched(raim, bank.lone_group) and not self._has_two_faults(bank, snapshot):
@@ -142,4 +137,4 @@ class SupervisedFilter:
 
     def _started(self, ecef_m: Floats) -> tuple[CarrierModel, FilterBank]:
         self._calm_s, self._counted = 0.0, None
-        return CarrierModel(self._settings), FilterBank(ecef_m, self._settings.static, self._subs)
+        return CarrierModel(self._settings), FilterBank(ecef_m, self._settings.static, self._bounds_filter)

@@ -9,12 +9,10 @@ from msgspec import Struct
 from seafix.models.core.arrays import Bools, Floats
 from seafix.models.core.constants import LIGHT_MPS
 from seafix.models.core.gps_time import GpsTime
-from seafix.models.core.hosting import Host
 from seafix.models.estimation.estimate import Estimate
 from seafix.models.estimation.ionosphere_gauge import IonosphereGauge
 from seafix.models.estimation.wls import DopplerVelocity, Ranges, doppler_velocity, initial_position_m
 from seafix.models.integrity.raim import FaultExclusion, RaimResult
-from seafix.models.integrity.sub_filters import SubFilters
 from seafix.models.messages.settings import SolverSettings
 from seafix.models.observables.noise import ELEVATION_WEIGHTINGS
 from seafix.models.observables.residuals import RangeModel, Residuals, Transmissions
@@ -53,16 +51,12 @@ class StandaloneSolver:
     """Single-point positioning and PPP: each epoch's least-squares solution, and the one Kalman filter after it."""
 
     def __init__(
-        self,
-        settings: SolverSettings,
-        model: RangeModel,
-        max_speed_mps: float = inf,
-        subs: Host[SubFilters] | None = None,
+        self, settings: SolverSettings, model: RangeModel, max_speed_mps: float = inf, *, bounds_filter: bool = False
     ) -> None:
         self._settings, self._model = settings, model
         self._fault_exclusion, self._ionosphere = FaultExclusion(), IonosphereGauge()
         self._noise_time: GpsTime | None = None
-        self.filter = SupervisedFilter(settings, max_speed_mps, subs)
+        self.filter = SupervisedFilter(settings, max_speed_mps, bounds_filter)
         self._last: tuple[GpsTime, Floats, Floats] | None = None  # position and velocity, Earth-fixed
 
     def restart(self) -> None:

@@ -1,15 +1,26 @@
+"""Each case runs in a process of its own, since one with several threads never forks."""
+
+import subprocess
+import sys
+
 import pytest
 
-from support.forking import WITH_A_THREAD, on_linux, printed
-
-pytestmark = on_linux
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux reads on a second core")
 
 SCRIPT = """
+import os, pathlib, sys, threading
+
+# An emulator such as qemu has a thread of its own, which is there before Python starts.
+foreign = {pathlib.Path("/proc/self/task", name) for name in os.listdir("/proc/self/task") if int(name) != os.getpid()}
+iterdir = pathlib.Path.iterdir
+pathlib.Path.iterdir = lambda folder: (path for path in iterdir(folder) if path not in foreign)
+
 from seafix.drivers.io.read_ahead import read_ahead
 from seafix.drivers.io.text import UserFile
 
-warnings = []
-file = UserFile("file", warnings.append)
+os.sched_getaffinity = lambda _: {0, 1}
+parent, warnings = os.getpid(), []
+file = UserFile(sys.argv[1], warnings.append)
 
 def read(file):
     for number, line in enumerate(file.lines(), 1):
@@ -35,7 +46,9 @@ print(*warnings)
 
 def run(tmp_path, lines, script):
     (tmp_path / "file").write_text("\n".join(lines.split()) + "\n")
-    return printed(SCRIPT + script, tmp_path)
+    done = subprocess.run([sys.executable, "-c", SCRIPT + script, "file"], cwd=tmp_path, capture_output=True, text=True)
+    assert not done.stderr
+    return " ".join(done.stdout.split())
 
 
 @pytest.mark.parametrize(
@@ -54,7 +67,8 @@ def test_every_item_warning_and_error_comes_once_whoever_reads_it(tmp_path, line
 
 
 def test_a_process_with_threads_reads_by_itself(tmp_path):
-    assert run(tmp_path, "a b c d", WITH_A_THREAD + PRINT_ALL) == "1 2 3 4"
+    waiting = "threading.Thread(target=threading.Event().wait, daemon=True).start()"
+    assert run(tmp_path, "a b c d", waiting + PRINT_ALL) == "1 2 3 4"
 
 
 def test_the_child_holds_no_file_of_the_callers_and_ends_with_the_reading(tmp_path):
@@ -64,6 +78,9 @@ print(*(next(items)[1] for _ in range(3)))
 os.close(write_end)
 print(os.read(read_end, 1))
 items.close()
-print(children())
+try:
+    os.waitpid(-1, os.WNOHANG)
+except ChildProcessError:
+    print("no child")
 """
     assert run(tmp_path, "a " * 100, script) == "False False True b'' no child"

@@ -7,10 +7,8 @@ import numpy as np
 import pytest
 
 from seafix.daemon.demo.scenario import Scenario
-from seafix.models.core.hosting import Host
 from seafix.models.core.signals import SATS_PER_SYSTEM, System
-from seafix.models.integrity.filter_bank import FilterBank
-from seafix.models.integrity.sub_filters import SYSTEM_GROUPS, SubFilters
+from seafix.models.integrity.filter_bank import SYSTEM_GROUPS, FilterBank
 from support.voyage import NOON, sail
 
 
@@ -32,7 +30,7 @@ def voyage():
 
 
 def new_filter(model, separates=False):
-    return FilterBank(model.trial_ecef_m, False, Host(SubFilters) if separates else None)
+    return FilterBank(model.trial_ecef_m, False, separates)
 
 
 def track_m(models):
@@ -68,7 +66,11 @@ def test_one_sub_filter_does_not_feel_a_fault_that_moves_all_other_filters(voyag
         for epoch, model in enumerate(models):
             bank.update(changed(model, faulty, rate_m * (300 + epoch)))
         return np.array(
-            [each[0] for group, each in sorted(bank.sub_solutions(sats).items()) if group != bank.lone_group]
+            [
+                each[0]
+                for group, each in sorted(bank.sub_solutions(sats, model.enu_axes).items())
+                if group != bank.lone_group
+            ]
         )
 
     harm_m = np.sort(np.linalg.norm(positions_m(0.002) - positions_m(0.0), axis=1))
@@ -85,38 +87,7 @@ def test_a_satellite_that_comes_and_goes_while_others_stand_in_for_its_system_ha
         row_sats = model.measurements.sats
         row_sats = np.where((row_sats == sats[0]) & (epoch in (3, 4)), visitor, row_sats)
         bank.update(model._replace(measurements=model.measurements._replace(sats=row_sats)))
-    assert bank.sub_solutions(sats)[visitor]
-
-
-def test_the_bank_goes_on_from_the_sub_filter_that_a_fault_never_reached(voyage):
-    models = [model for model, _ in voyage]
-    sats = np.unique(models[0].measurements.sats)
-
-    def last_positions_m(rate_m):
-        bank = new_filter(models[0], separates=True)
-        for epoch, model in enumerate(models[:-1]):
-            bank.update(changed(model, sats[:2], rate_m * (300 + epoch)))
-        misled_m = bank.position(model.enu_axes)[0]
-        assert not bank.go_on_without(sats[[0, -1]], model.enu_axes)
-        assert bank.go_on_without(sats[:2], model.enu_axes)
-        return np.array([misled_m, bank.update(models[-1]).ecef_m])
-
-    before_m, after_m = np.linalg.norm(last_positions_m(0.01) - last_positions_m(0.0), axis=1)
-    assert before_m > 0.1
-    assert after_m < 0.01
-
-
-def test_a_new_bank_takes_nothing_from_the_sub_filters_of_the_last(voyage):
-    models = [model for model, _ in voyage[:3]]
-    sats, used = np.unique(models[0].measurements.sats), Host(SubFilters)
-
-    def solutions(subs, bias_m):
-        bank = FilterBank(models[0].trial_ecef_m, False, subs)
-        for model in models:
-            bank.update(changed(model, sats[:2], bias_m))
-        return {group: ecef_m.tolist() for group, (ecef_m, _) in bank.sub_solutions(sats).items()}
-
-    assert solutions(used, 3.0) != solutions(used, 0.0) == solutions(Host(SubFilters), 0.0)
+    assert bank.sub_solutions(sats, model.enu_axes)[visitor]
 
 
 def test_a_filter_that_starts_late_takes_the_same_models(voyage):
