@@ -94,7 +94,7 @@ def _in_bursts(fixes: Iterator[Fix]) -> Iterator[Fix]:
             if len(burst) == _BURST_FIXES:
                 given, burst = burst, []
                 yield from given
-    except Exception:
+    except (Exception, KeyboardInterrupt):
         yield from burst
         raise
     yield from burst
