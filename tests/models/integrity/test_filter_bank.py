@@ -90,6 +90,24 @@ def test_a_satellite_that_comes_and_goes_while_others_stand_in_for_its_system_ha
     assert bank.sub_solutions(sats, model.enu_axes)[visitor]
 
 
+def test_the_bank_goes_on_from_the_sub_filter_that_a_fault_never_reached(voyage):
+    models = [model for model, _ in voyage]
+    sats = np.unique(models[0].measurements.sats)
+
+    def last_positions_m(rate_m):
+        bank = new_filter(models[0], separates=True)
+        for epoch, model in enumerate(models[:-1]):
+            bank.update(changed(model, sats[:2], rate_m * (300 + epoch)))
+        misled_m = bank.position(model.enu_axes)[0]
+        assert not bank.go_on_without(sats[[0, -1]], model.enu_axes)
+        assert bank.go_on_without(sats[:2], model.enu_axes)
+        return np.array([misled_m, bank.update(models[-1]).ecef_m])
+
+    before_m, after_m = np.linalg.norm(last_positions_m(0.01) - last_positions_m(0.0), axis=1)
+    assert before_m > 0.1
+    assert after_m < 0.01
+
+
 def test_a_filter_that_starts_late_takes_the_same_models(voyage):
     assert np.linalg.norm(track_m([model for model, _ in voyage[10:]])[-1] - voyage[-1][1]) < 1.0
 
