@@ -190,9 +190,9 @@ class MeasurementUpdate:
     weight: Floats  # the diagonal of S⁻¹
 
     @classmethod
-    def of(cls, states: States, design: Design | Floats, innovation: Floats, noise: Floats) -> "MeasurementUpdate":
+    def of(cls, states: States, design: Design, innovation: Floats, noise: Floats) -> "MeasurementUpdate":
         """`noise` is a covariance matrix, or a vector of variances."""
-        innovation_covariance, cross = states.lazy.project(design if isinstance(design, Design) else Design.of(design))
+        innovation_covariance, cross = states.lazy.project(design)
         if noise.ndim == 1:
             diagonal_view(innovation_covariance)[:] += noise
         else:

@@ -11,6 +11,7 @@ import numpy as np
 from seafix.models.core.arrays import Bools, Floats, Ints, upper_median
 from seafix.models.core.gps_time import GpsTime
 from seafix.models.estimation.code_multipath import SINGLE_DIFFERENCED
+from seafix.models.estimation.design import Design
 from seafix.models.estimation.kinematics import Kinematics
 from seafix.models.estimation.source_ids import KEY_LIMIT
 from seafix.models.estimation.states import MeasurementUpdate, States
@@ -122,6 +123,7 @@ class RelativeFilter:
         noise_m2 = np.diag(np.concatenate([white_m2 + rows.ageing_m2, carriers.phase_variance_m2]))
         ageing_m2 = _shared(carriers, carriers.ageing_m2 * carriers.differenced)
         noise_m2[count:, count:] += ageing_m2
+        sparse_design = Design.of(design)
 
         def measurement_update() -> MeasurementUpdate:
             states.reset(clocks, 0.0, _CLOCK_SIGMA_M)
@@ -129,7 +131,7 @@ class RelativeFilter:
             from_trial[kinematics.position] -= residuals.ecef_m
             innovation_m = measured_m - design @ from_trial
             innovation_m -= group_means(innovation_m, of_clock, len(clocks))[of_clock]
-            return MeasurementUpdate.of(states, design, innovation_m, noise_m2)
+            return MeasurementUpdate.of(states, sparse_design, innovation_m, noise_m2)
 
         update = measurement_update()
         if len(outliers := np.array(list(update.outliers(_OUTLIER_SIGMAS)), np.int64)):

@@ -3,6 +3,7 @@ from copy import deepcopy
 import numpy as np
 import pytest
 
+from seafix.models.estimation.design import Design
 from seafix.models.estimation.states import MeasurementUpdate, States
 
 
@@ -16,7 +17,7 @@ def test_an_update_is_the_textbook_one():
     )
     before = states.covariance.copy()
     gain = before @ design.T @ np.linalg.inv(design @ before @ design.T + np.diag(noise))
-    MeasurementUpdate.of(states, design, innovation, noise).apply()
+    MeasurementUpdate.of(states, Design.of(design), innovation, noise).apply()
     assert states.mean == pytest.approx(gain @ innovation)
     after = before - gain @ design @ before
     assert states.lazy.leading() == pytest.approx(after[:6, :6])
@@ -29,7 +30,7 @@ def test_outliers_come_worst_first_and_do_not_drag_the_sound_rows_along():
     states.require("x", np.arange(1), 1000.0)
     innovation = 50 + np.random.default_rng(0).normal(size=12)
     innovation[[3, 8]] += 20, -300
-    assert list(MeasurementUpdate.of(states, np.ones((12, 1)), innovation, np.ones(12)).outliers(4.0)) == [
+    assert list(MeasurementUpdate.of(states, Design.of(np.ones((12, 1))), innovation, np.ones(12)).outliers(4.0)) == [
         8,
         3,
     ]
@@ -62,7 +63,7 @@ def test_a_deep_copy_goes_on_exactly_as_its_original():
     for states in (original, copy):
         states.require("x", np.arange(3), 2.0, 0.5)
         states.require("y", np.arange(1), 1.0)  # the vectors grow, and must bring the new process noise along
-        MeasurementUpdate.of(states, np.ones((1, 4)), np.ones(1), np.ones(1)).apply()
+        MeasurementUpdate.of(states, Design.of(np.ones((1, 4))), np.ones(1), np.ones(1)).apply()
         states.predict(10, retention_s=15)
     assert copy.mean.tolist() == original.mean.tolist()
     assert copy.covariance.tolist() == original.covariance.tolist()
@@ -77,7 +78,7 @@ def test_fading_states_are_updated_as_in_the_textbook_however_long_their_scale_h
     for _ in range(40):
         design, measured = random.normal(size=(3, 10)), random.normal(size=3)
         states.predict(10, retention_s=1e9)
-        MeasurementUpdate.of(states, design, measured - design @ states.mean, np.ones(3)).apply()
+        MeasurementUpdate.of(states, Design.of(design), measured - design @ states.mean, np.ones(3)).apply()
         mean = phi * mean
         covariance = covariance * np.outer(phi, phi) + np.diag(np.repeat([1.0, 4 * (1 - np.exp(-10))], [6, 4]))
         gain = covariance @ design.T @ np.linalg.inv(design @ covariance @ design.T + np.eye(3))
