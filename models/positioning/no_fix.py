@@ -7,13 +7,15 @@ from seafix.models.orbits.store import EphemerisStore
 from seafix.models.positioning.standalone import SinglePointSolution
 
 STILL_LISTENING = "; this takes about 30 s"
-NONE_TRACKED = "0 satellites tracked"
 _FEWEST = 4
 _LONGEST_WAIT_S = 90.0
 
 
-def _satellites(count: int) -> str:
-    return f"{count} satellite{'s' * (count != 1)}"
+def _tracked(count: int) -> str:
+    return f"{count} satellite{'s' * (count != 1)} tracked"
+
+
+NONE_TRACKED = _tracked(0)
 
 
 def _lacking(transmissions: Transmissions) -> str:
@@ -24,7 +26,7 @@ def _lacking(transmissions: Transmissions) -> str:
 
 def why_no_fix(transmissions: Transmissions, single_point: SinglePointSolution | None, store: EphemerisStore) -> str:
     sats, known = transmissions.observations.channels.sats, int(transmissions.orbits.known.sum())
-    tracked = f"{_satellites(len(sats))} tracked"
+    tracked = _tracked(len(sats))
     if len(sats) < _FEWEST:
         return f"{tracked}, and {_FEWEST} are needed; check the antenna, its cable and its view of the sky"
     if single_point and single_point.raim:
